@@ -1,0 +1,126 @@
+"""Reading users' TOML files into validated models, with errors that name the key."""
+
+import difflib
+import re
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from dcpdlab.analysis.errors import InputError
+from dcpdlab.analysis.text import decode
+
+MAX_SETTINGS_BYTES = 10_000_000
+
+
+class Settings(BaseModel):
+    """Base of every table in a TOML file: frozen, finite, and with no unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_boolean_as_number(cls, value: Any, info: ValidationInfo) -> Any:
+        # pydantic would read `max_n = true` as 1.0.
+        if isinstance(value, bool) and info.field_name:
+            types = set(_leaf_types(cls.model_fields[info.field_name].annotation))
+            if types & {int, float} and bool not in types:
+                raise ValueError("should be a number, not true or false")
+        return value
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_settings_text(path: Path) -> str:
+    try:
+        if path.stat().st_size > MAX_SETTINGS_BYTES:
+            raise InputError(f"{path}: over {MAX_SETTINGS_BYTES // 10**6} MB, so not a TOML file")
+        return decode(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+
+
+def load_settings(path: Path, model: type[Model]) -> Model:
+    return parse_settings(read_settings_text(path), model, str(path))
+
+
+def parse_settings(text: str, model: type[Model], source: str) -> Model:
+    return validate_settings(parse_toml(text, source), model, source)
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source}: not valid TOML: {error}{_hint(text, str(error))}") from error
+
+
+def validate_settings(values: Mapping[str, Any], model: type[Model], source: str) -> Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise InputError(f"{source}: {'; '.join(_problems(error, model))}") from error
+
+
+def _hint(text: str, message: str) -> str:
+    place = re.search(r"line (\d+)", message)
+    if not place:
+        return ""
+    line = text.split("\n")[int(place[1]) - 1].strip()[:120]
+    if re.search(r"=\s*-?\d+,\d", line):
+        return f": {line} (write numbers with a decimal point and no thousands separator)"
+    if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
+        return f": {line} (use straight quotes)"
+    if "\\" in line:
+        return f": {line} (put a Windows path in 'single quotes')"
+    return f": {line}"
+
+
+def _leaf_types(annotation: Any) -> Iterator[Any]:
+    arguments = typing.get_args(annotation)
+    if typing.get_origin(annotation) is typing.Annotated:
+        arguments = arguments[:1]
+    if not arguments:
+        yield annotation
+    for argument in arguments:
+        yield from _leaf_types(argument)
+
+
+def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    models = [model]
+    for part in location:
+        fields = [m.model_fields[str(part)] for m in models if part in m.model_fields]
+        if fields:
+            leaves = [leaf for field in fields for leaf in _leaf_types(field.annotation)]
+            models = [t for t in leaves if isinstance(t, type) and issubclass(t, BaseModel)]
+    return list(dict.fromkeys(key for m in models for key in m.model_fields))
+
+
+def _dotted(location: tuple[int | str, ...]) -> str:
+    parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location)
+    return "".join(parts).lstrip(".")
+
+
+def _problems(error: ValidationError, model: type[BaseModel]) -> list[str]:
+    problems: list[str] = []
+    explained: set[tuple[int | str, ...]] = set()
+    for item in sorted(error.errors(), key=lambda item: item["type"] != "extra_forbidden"):
+        location, name = item["loc"], _dotted(item["loc"])
+        if item["type"] == "extra_forbidden":
+            known = _keys_at(model, location[:-1])
+            close = difflib.get_close_matches(str(location[-1]).lower(), known, n=1)
+            advice = f"did you mean {close[0]}?" if close else f"known keys: {', '.join(known)}"
+            problems.append(f"unknown key {name} ({advice})")
+            explained.update((*location[:-1], key) for key in close)
+        elif item["type"] == "missing":
+            if location not in explained:
+                problems.append(f"{name} is missing")
+        else:
+            message = item["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            given = "" if isinstance(item["input"], dict | list) else f" = {item['input']!r}"
+            problems.append(f"{name}{given}: {message}" if name else message)
+    return problems

@@ -1,0 +1,67 @@
+"""Output shared by all commands: results on standard output, the rest on standard error."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
+from rich.console import Console
+from rich.table import Table
+
+# Markup is off so that a user's "[mV]" stays text.
+stdout = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+stderr = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def to_json(record: Mapping[str, Any]) -> str:
+    """Strict JSON on one line; NaN and infinity become null."""
+    return json.dumps(_plain(record), allow_nan=False)
+
+
+def emit_json(record: Mapping[str, Any]) -> None:
+    print(to_json(record), flush=True)
+
+
+def show_values(title: str, rows: Iterable[tuple[str, str]]) -> None:
+    """Print a heading and aligned label-value pairs."""
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="dim")
+    table.add_column(overflow="fold")
+    for label, value in rows:
+        table.add_row(f"  {label}", value)
+    stdout.print(title, style="bold")
+    stdout.print(table)
+
+
+def warn(message: str) -> None:
+    stderr.print(f"warning: {message}", style="yellow")
+
+
+def complain(message: str) -> None:
+    stderr.print(f"error: {message}", style="red")
+
+
+def fail(message: str, status: int) -> NoReturn:
+    complain(message)
+    raise SystemExit(status)
+
+
+def describe_os_error(error: OSError) -> str:
+    cause = error.strerror or str(error)
+    return f"{error.filename}: {cause}" if error.filename else cause
