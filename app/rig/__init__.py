@@ -1,0 +1,1 @@
+"""Wiring for the commands that drive a rig, real or simulated."""

@@ -1,0 +1,160 @@
+"""The test file: what to do to the specimen, and when to stop."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from dcpdlab.analysis.settings import Settings
+
+Action = Literal["warn", "hold", "stop"]
+
+
+class Specimen(Settings):
+    name: str = Field(min_length=1, max_length=200)
+    material: str
+    kt: float = Field(ge=1)
+    width_mm: float = Field(gt=0)
+    thickness_mm: float = Field(gt=0)
+    residual_stress_mpa: float = 0.0
+    notes: str = ""
+
+    @property
+    def area_mm2(self) -> float:
+        return self.width_mm * self.thickness_mm
+
+
+class Load(Settings):
+    max_n: float
+    ratio: float
+    frequency_hz: float = Field(ge=0.05, le=200)
+    ramp_s: float = Field(default=5.0, ge=1, le=600)
+    max_correction_percent: float = Field(default=25.0, ge=0, le=50)
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.range_n <= 0:
+            raise ValueError(
+                f"max_n = {self.max_n:g} with ratio = {self.ratio:g} gives a minimum of "
+                f"{self.min_n:g} N, which is not below the maximum"
+            )
+        return self
+
+    @property
+    def min_n(self) -> float:
+        return self.max_n * self.ratio
+
+    @property
+    def range_n(self) -> float:
+        return self.max_n - self.min_n
+
+    @property
+    def mean_n(self) -> float:
+        return (self.max_n + self.min_n) / 2
+
+    @property
+    def period_s(self) -> float:
+        return 1 / self.frequency_hz
+
+
+class Current(Settings):
+    level_a: float = Field(gt=0, le=50)
+    mode: Literal["reversing", "on-off", "constant"] = "reversing"
+    hold_s: float = Field(default=3.0, ge=1)
+    settle_s: float = Field(default=0.25, ge=0)
+    voltage_limit_v: float = Field(default=2.0, gt=0, le=20)
+    peak_window_percent: float = Field(default=20.0, ge=2, le=100)
+
+
+class LoadLimit(Settings):
+    margin_percent: float = Field(default=10.0, ge=2, le=100)
+    max_n: float | None = Field(default=None, gt=0)
+    min_n: float | None = Field(default=None, lt=0)
+    action: Action = "stop"
+
+
+class PercentLimit(Settings):
+    percent: float = Field(default=5.0, ge=1, le=50)
+    action: Action = "stop"
+
+
+class PositionLimit(Settings):
+    min_mm: float
+    max_mm: float
+    action: Action = "stop"
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_mm >= self.max_mm:
+            raise ValueError("min_mm must be below max_mm")
+        return self
+
+
+class PotentialLimit(Settings):
+    max_ratio: float | None = Field(default=None, gt=1)
+    action: Action = "stop"
+
+
+class Limits(Settings):
+    load: LoadLimit = LoadLimit()
+    peak_error: PercentLimit = PercentLimit()
+    position: PositionLimit | None = None
+    potential: PotentialLimit = PotentialLimit()
+    current: PercentLimit = PercentLimit()
+
+
+class End(Settings):
+    runout_cycles: int = Field(ge=1, le=10**10)
+    failure_potential_ratio: float | None = Field(default=None, ge=1.02)
+    stop_at_initiation: bool = False
+    passive_idle_s: float = Field(default=600.0, ge=1)
+
+
+class Recording(Settings):
+    raw: Literal["sparse", "all"] = "sparse"
+
+
+class Crack(Settings):
+    calibration: str | None = None
+
+
+class FatigueTest(Settings):
+    """A whole test file."""
+
+    rig: str = "rig.toml"
+    specimen: Specimen
+    load: Load
+    current: Current
+    limits: Limits = Limits()
+    end: End
+    recording: Recording = Recording()
+    crack: Crack = Crack()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        low, high = self.load_limits_n
+        if not (low < self.load.min_n and self.load.max_n < high):
+            raise ValueError(
+                f"limits.load ({low:g} to {high:g} N) must enclose the load "
+                f"({self.load.min_n:g} to {self.load.max_n:g} N)"
+            )
+        shortest_s = self.current.settle_s + 4 * self.load.period_s
+        if self.current.mode != "constant" and self.current.hold_s < shortest_s:
+            raise ValueError(
+                f"current.hold_s must be at least {shortest_s:g} (settle_s and four load cycles), "
+                "or too few cycles have a settled potential"
+            )
+        return self
+
+    @property
+    def load_limits_n(self) -> tuple[float, float]:
+        """The permitted band. It takes in zero, through which every ramp passes."""
+        limit = self.limits.load
+        margin = limit.margin_percent / 100 * self.load.range_n
+        return (
+            min(self.load.min_n, 0) - margin if limit.min_n is None else limit.min_n,
+            max(self.load.max_n, 0) + margin if limit.max_n is None else limit.max_n,
+        )
+
+    @property
+    def nominal_stress_max_mpa(self) -> float:
+        return self.load.max_n / self.specimen.area_mm2

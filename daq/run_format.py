@@ -1,0 +1,140 @@
+"""Format 1 of the run file: its columns, flags and events. See docs/run-file.md."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from enum import IntFlag, StrEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+FORMAT = "dcpdlab-run"
+FORMAT_VERSION = 1
+
+Rows = dict[str, NDArray[Any]]
+Counts = NDArray[np.int16]
+
+COLUMN_UNITS = {
+    "cycle": "cycles",
+    "time_s": "s",
+    "load_max_n": "N",
+    "load_min_n": "N",
+    "potential_v": "V",
+    "reference_v": "V",
+    "current_a": "A",
+    "flags": "",
+}
+POSITION_UNITS = {"position_max_mm": "mm", "position_min_mm": "mm"}
+COLUMN_TYPES: dict[str, type] = {"cycle": np.int64, "flags": np.uint16}
+CHANNEL_UNITS = {"load": "N", "potential": "V", "reference": "V", "current": "A", "position": "mm"}
+
+EVENT_TEXT_BYTES = 1000
+EVENT_TYPE = np.dtype(
+    [
+        ("time_s", "<f8"),
+        ("cycle", "<i8"),
+        ("utc", "S32"),
+        ("kind", "S16"),
+        ("reason", "S32"),
+        ("text", f"S{EVENT_TEXT_BYTES}"),
+    ]
+)
+SEGMENT_TYPE = np.dtype(
+    [("first_sample", "<i8"), ("first_row", "<i8"), ("length", "<i8"), ("cycle", "<i8")]
+)
+
+
+class Flag(IntFlag):
+    """Why a row is special. Zero is an ordinary cycle."""
+
+    RAMP = 1  # the load was on its way up or down; the potential is true, but at another load
+    UNSETTLED = 2  # the current had just changed, or the thermal EMF was not yet known
+    CLIPPED = 4  # the potential or reference reached the end of the input's range
+    NO_CURRENT = 8
+    NO_READING = 16  # a nanovoltmeter gave no reading for this cycle
+    PROBE_FAULT = 32
+    LOAD_CLIPPED = 64
+    AFTER_GAP = 128  # cycles before this one may have gone uncounted
+
+
+UNFIT_FOR_ANALYSIS = (
+    Flag.RAMP | Flag.UNSETTLED | Flag.CLIPPED | Flag.NO_CURRENT | Flag.NO_READING | Flag.PROBE_FAULT
+)
+
+
+class Kind(StrEnum):
+    START = "start"
+    RESUME = "resume"
+    AT_LOAD = "at_load"
+    PAUSE = "pause"
+    CONTINUE = "continue"
+    LIMIT = "limit"
+    GAP = "gap"
+    RECONNECT = "reconnect"
+    ALARM = "alarm"
+    WARNING = "warning"
+    NOTE = "note"
+    MARK = "mark"  # the operator judged that the specimen failed at this event's cycle
+    STOP = "stop"
+
+
+class Reason(StrEnum):
+    """Why a test stopped or paused, or which limit was met."""
+
+    FAILURE = "failure"  # the potential reached end.failure_potential_ratio
+    SEPARATION = "separation"
+    RUNOUT = "runout"
+    INITIATION = "initiation"
+    OPERATOR = "operator"
+    INTERRUPTED = "interrupted"
+    LOAD_LIMIT = "load_limit"
+    PEAK_ERROR = "peak_error"
+    POSITION_LIMIT = "position_limit"
+    POTENTIAL_LIMIT = "potential_limit"
+    CURRENT_LIMIT = "current_limit"
+    LOOSE_LEAD = "loose_current_lead"
+    OPEN_PROBE = "open_probe"
+    SATURATED_PROBE = "saturated_probe"
+    STALLED_FRAME = "stalled_frame"
+    INSTRUMENT = "instrument_error"
+    LINK_LOST = "link_lost"
+    DISK = "disk_error"
+    ERROR = "internal_error"
+    CRASH = "crash"
+
+
+SPECIMEN_FAILED = (Reason.FAILURE, Reason.SEPARATION)
+
+
+def utc_now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@dataclass(frozen=True)
+class Event:
+    """A line of the log. A stop's `cycle` is where its cause arose, before the ramp down."""
+
+    kind: str
+    cycle: int
+    time_s: float
+    text: str
+    reason: str = ""
+    utc: str = field(default_factory=utc_now)
+
+
+@dataclass(frozen=True)
+class RawSegment:
+    """Consecutive ADC scans, one column a channel. `cycle` is the one in progress at the first."""
+
+    first_sample: int
+    cycle: int
+    counts: Counts
+
+
+@dataclass(frozen=True)
+class ChannelScale:
+    """value = count * scale + offset, in the channel's unit."""
+
+    name: str
+    scale: float
+    offset: float = 0.0

@@ -1,0 +1,146 @@
+"""Reading a run file, whether it is finished, being written or left by a crash."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Self
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from dcpdlab.analysis.arrays import Floats
+from dcpdlab.analysis.errors import InputError
+from dcpdlab.daq.run_format import (
+    COLUMN_UNITS,
+    FORMAT,
+    FORMAT_VERSION,
+    POSITION_UNITS,
+    ChannelScale,
+    Event,
+    Kind,
+    RawSegment,
+    Rows,
+)
+from dcpdlab.daq.run_info import RunInfo
+
+
+class RunReader:
+    """A snapshot of a run file. It takes no lock and writes nothing.
+
+    Keep it short-lived and open it again to see newer rows: on Windows an open reader keeps
+    `recover` and `run --resume` from replacing the file.
+    """
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        if not self.path.is_file():
+            raise InputError(f"{path}: no such file")
+        try:
+            self._file = h5py.File(path, "r", swmr=True, locking=False)
+        except OSError as error:
+            raise InputError(f"{path}: not a readable run file ({error})") from error
+        try:
+            self._check_format()
+            self._open_datasets()
+        except (OSError, KeyError) as error:
+            self.close()
+            raise InputError(f"{path}: the run file is damaged ({error})") from error
+        except InputError:
+            self.close()
+            raise
+
+    def _check_format(self) -> None:
+        attributes = self._file.attrs
+        if str(attributes.get("format")) != FORMAT:
+            raise InputError(f"{self.path}: an HDF5 file, but not a dcpdlab run file")
+        if attributes["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{self.path}: format {attributes['format_version']} needs a newer dcpdlab "
+                f"(this one reads up to format {FORMAT_VERSION})"
+            )
+
+    def _open_datasets(self) -> None:
+        # Opened in the reverse of the order of writing, so that what is indexed is there.
+        self._events = self._file["events"]
+        self._segments = self._file["raw/segments"]
+        self._counts = self._file["raw/counts"]
+        group = self._file["cycles"]
+        self._columns = {
+            name: group[name] for name in COLUMN_UNITS | POSITION_UNITS if name in group
+        }
+        self.columns = tuple(self._columns)
+        self.row_count = min(len(column) for column in self._columns.values())
+        # A kill can leave a dataset lengthened but not yet filled.
+        while self.row_count and self._columns["cycle"][self.row_count - 1] == 0:
+            self.row_count -= 1
+        raw = self._counts.attrs
+        channels = zip(raw["channels"], raw["scale"].tolist(), raw["offset"].tolist(), strict=True)
+        self.info = RunInfo.from_attributes(
+            self._file.attrs, tuple(ChannelScale(*channel) for channel in channels)
+        )
+
+    def cycles(
+        self, start: int = 0, stop: int | None = None, columns: Iterable[str] | None = None
+    ) -> Rows:
+        """Rows `start` to `stop` as a slice counts them. Row k is cycle k + 1."""
+        start, stop, _ = slice(start, stop).indices(self.row_count)
+        names = self.columns if columns is None else columns
+        return {name: self._columns[name][start : max(start, stop)] for name in names}
+
+    def blocks(self, columns: Iterable[str] | None = None, size: int = 250_000) -> Iterator[Rows]:
+        """All rows, a bounded number at a time."""
+        names = None if columns is None else tuple(columns)
+        for start in range(0, self.row_count, size):
+            yield self.cycles(start, start + size, names)
+
+    def events(self, start: int = 0) -> list[Event]:
+        return [
+            Event(
+                cycle=int(row["cycle"]),
+                time_s=float(row["time_s"]),
+                **{
+                    name: row[name].decode(errors="replace")
+                    for name in ("kind", "text", "reason", "utc")
+                },
+            )
+            for row in self._events[start:]
+            if row["kind"]
+        ]
+
+    @property
+    def ending(self) -> Event | None:
+        """The stop event, or None while the test runs and after a crash."""
+        turns = [e for e in self.events() if e.kind in (Kind.START, Kind.RESUME, Kind.STOP)]
+        return turns[-1] if turns and turns[-1].kind == Kind.STOP else None
+
+    def _complete(self, index: NDArray[Any]) -> NDArray[Any]:
+        ends = index["first_row"] + index["length"]
+        complete: NDArray[Any] = index[(index["length"] > 0) & (ends <= len(self._counts))]
+        return complete
+
+    def raw_segments(self) -> Iterator[RawSegment]:
+        for first_sample, first_row, length, cycle in self._complete(self._segments[:]).tolist():
+            yield RawSegment(first_sample, cycle, self._counts[first_row : first_row + length])
+
+    def latest_waveform(self, most_scans: int = 4000) -> dict[str, Floats]:
+        """The last stored scans as `time_s` and each channel in its unit; empty if none."""
+        index = self._complete(self._segments[max(0, len(self._segments) - 8) :])
+        if not len(index):
+            return {}
+        first_sample, first_row, length, _ = index[-1].tolist()
+        skipped = max(0, length - most_scans)
+        counts = self._counts[first_row + skipped : first_row + length]
+        times = (first_sample + np.arange(skipped, length)) / self.info.sample_rate_hz
+        return {"time_s": times} | {
+            channel.name: counts[:, column] * channel.scale + channel.offset
+            for column, channel in enumerate(self.info.channels)
+        }
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
