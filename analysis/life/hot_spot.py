@@ -1,0 +1,146 @@
+"""Hot-spot stress at a weld toe, and the S-N curve that goes with it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dcpdlab.analysis.arrays import Floats
+from dcpdlab.analysis.errors import InputError
+from dcpdlab.analysis.life.values import Numbers, checked, unwrapped, warning_where
+
+GAUGE_TOLERANCE = 0.05  # of the thickness: how far a gauge may sit from its read-out point
+SHORTEST_LIFE = 1e4
+
+
+@dataclass(frozen=True)
+class WeldCurve:
+    """N = coefficient * range^-m in nominal stress, measured on a joint whose Ks is `ks`."""
+
+    coefficient: float
+    m: float
+    ks: float = 1.0
+    fatigue_limit_mpa: float | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        checked("the S-N slope m", self.m, above=0)
+        checked("the curve's Ks", self.ks, above=0)
+        if not 0 < self.coefficient < np.inf:
+            raise InputError(f"the S-N coefficient must be above 0, not {self.coefficient:g}")
+        if self.fatigue_limit_mpa is not None:
+            checked("the fatigue limit", self.fatigue_limit_mpa, above=0)
+
+
+@dataclass(frozen=True)
+class DepthKs:
+    """Ks at the toe, and its course below it."""
+
+    ks: float
+    depth_mm: Floats
+    ks_by_depth: Floats
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class HotSpotLife:
+    """`life` is in cycles to failure, and infinite below the fatigue limit."""
+
+    hot_spot_range_mpa: Numbers
+    hot_spot_coefficient: float
+    hot_spot_limit_mpa: float | None
+    life: Numbers
+    warnings: tuple[str, ...]
+
+
+def weld_curve(joint: str, method: Literal["depth", "surface"] = "depth") -> WeldCurve:
+    """A measured curve of SM490A cruciform joints at R = 0.1, with its Ks by that method."""
+    source = (
+        "Kim, Seok, Koo, Seo and Goo, Fatigue Strength Assessment of the Cruciform Fillet Welded "
+        "Joints Using Hot-spot Stress Approach"
+    )
+    surface = method == "surface"
+    if joint.lower() == "load-carrying":
+        return WeldCurve(1.10e13, 3.51, 1.01 if surface else 1.24, 83.0, source)
+    if joint.lower() == "non-load-carrying":
+        source += "; m is inferred from the fatigue limit"
+        return WeldCurve(1.33e13, 3.40, 1.01 if surface else 1.0, 102.0, source)
+    raise InputError(f"unknown weld curve {joint!r}: choose load-carrying or non-load-carrying")
+
+
+def surface_hot_spot_stress(
+    distance_mm: ArrayLike,
+    stress_mpa: ArrayLike,
+    thickness_mm: float,
+    points: Sequence[float] = (0.5, 1.5),
+) -> float:
+    """Extrapolate linearly to the toe from two `points`, given in plate thicknesses from it.
+
+    The path may be a fine FE path or just two gauges. A gauge that sits slightly inside its
+    point is used where it is.
+    """
+    checked("the thickness", thickness_mm, above=0)
+    wanted = checked("the read-out points", points, above=0) * thickness_mm
+    if wanted.shape != (2,) or wanted[0] >= wanted[1]:
+        raise InputError("give two read-out points, the nearer first, such as 0.5 and 1.5")
+    distance, stress = _path("distance", distance_mm, checked("the stress", stress_mpa))
+    used = np.clip(wanted, distance[0], distance[-1])
+    if np.abs(used - wanted).max() > GAUGE_TOLERANCE * thickness_mm or used[0] == used[1]:
+        raise InputError(
+            f"the path runs from {distance[0]:g} to {distance[-1]:g} mm, which does not cover "
+            f"the read-out points at {wanted[0]:g} and {wanted[1]:g} mm"
+        )
+    return _at_zero(used, np.interp(used, distance, stress))
+
+
+def through_thickness_ks(
+    depth_mm: ArrayLike, kt_load_carrying: ArrayLike, kt_non_load_carrying: ArrayLike
+) -> DepthKs:
+    """Ks(y) = Kt_LC(y) / Kt_NLC(y) down from the toe; Ks is its value at the toe.
+
+    Both joints must have the same bead, so that its notch effect cancels.
+    """
+    depth, carrying = _path("depth", depth_mm, checked("Kt", kt_load_carrying))
+    _, plain = _path("depth", depth_mm, checked("Kt", kt_non_load_carrying))
+    ratio = carrying / np.where(plain > 0, plain, np.nan)
+    ks, warnings = float(ratio[0]), []
+    if depth[0] > 0:
+        ks = _at_zero(depth, ratio) if depth.size > 1 else np.nan
+        warnings.append(f"the path starts {depth[0]:g} mm below the toe, so Ks is extrapolated")
+    if not ks > 0:
+        raise InputError("Ks needs a positive Kt of both joints at the toe, or at two depths")
+    return DepthKs(ks, depth, ratio, tuple(warnings))
+
+
+def hot_spot_life(curve: WeldCurve, hot_spot_range_mpa: ArrayLike) -> HotSpotLife:
+    """N = A* range^-m with A* = A Ks^m. Holds from about 1e4 cycles to the fatigue limit."""
+    stress = checked("the hot-spot stress range", hot_spot_range_mpa, above=0)
+    limit = None if curve.fatigue_limit_mpa is None else curve.fatigue_limit_mpa * curve.ks
+    below_limit = stress < (limit or 0.0)
+    with np.errstate(over="ignore"):
+        coefficient = float(curve.coefficient * np.float64(curve.ks) ** curve.m)
+        life = np.where(below_limit, np.inf, curve.coefficient * (curve.ks / stress) ** curve.m)
+    warnings = (
+        *warning_where(below_limit, "the stress range is below the fatigue limit: a run-out"),
+        *warning_where(
+            life < SHORTEST_LIFE, "the life is under 10,000 cycles, outside the elastic S-N range"
+        ),
+    )
+    return HotSpotLife(unwrapped(stress), coefficient, limit, unwrapped(life), warnings)
+
+
+def _path(name: str, position_mm: ArrayLike, values: Floats) -> tuple[Floats, Floats]:
+    """Sorted by position. Values at one position, as at a shared FE node, are averaged."""
+    position = np.atleast_1d(checked(f"the {name} from the toe", position_mm, at_least=0))
+    values = np.atleast_1d(values)
+    if position.ndim != 1 or position.shape != values.shape or not position.size:
+        raise InputError(f"a path needs one value for each {name}")
+    unique, index = np.unique(position, return_inverse=True)
+    return unique, np.bincount(index, values) / np.bincount(index)
+
+
+def _at_zero(position: Floats, values: Floats) -> float:
+    slope = (values[1] - values[0]) / (position[1] - position[0])
+    return float(values[0] - slope * position[0])
