@@ -1,0 +1,174 @@
+"""From raw cells to columns: numbers parsed, overloads removed, blocks stacked."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dcpdlab.analysis.arrays import Floats
+from dcpdlab.analysis.errors import InputError
+from dcpdlab.analysis.tables.cells import (
+    OVERLOAD,
+    decimal_marks,
+    is_ambiguous,
+    is_missing,
+    kind_of,
+    parse_number,
+)
+from dcpdlab.analysis.tables.names import count_in_name, split_heading, tidy, words
+from dcpdlab.analysis.tables.table import Cells, Column
+from dcpdlab.analysis.tables.units import parse_unit
+
+_PLACEHOLDERS = (-999, -999.9, -999.99, -999.25, -9999, -99999, -999999)
+_SAMPLE_CELLS = 2000
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's name cell, and its cell in the units row if there is one."""
+
+    text: str
+    unit: str = ""
+
+    def parts(self) -> tuple[str, str, str]:
+        """The heading, name and unit."""
+        text, unit = tidy(self.text), tidy(self.unit).strip("()[] ")
+        name, own_unit = split_heading(text)
+        known = parse_unit(unit)
+        if not unit or (known and known.base is None and known.size == 1):
+            return text, name, own_unit
+        if own_unit and (known is None or known == parse_unit(own_unit)):
+            return text, name, own_unit
+        return f"{text} ({unit})", text, unit
+
+
+@dataclass
+class ColumnMaker:
+    """Makes the columns of one file and gathers the warnings.
+
+    `decimal` is the file's mark; unless `certain`, a column's own cells can overrule it.
+    """
+
+    decimal: str = "."
+    certain: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def make(self, heading: Heading, raw: NDArray[Any]) -> Column:
+        """`raw` holds floats, or objects that are each a float or a string."""
+        title, name, unit = heading.parts()
+        if raw.dtype != object:
+            return Column(title, name, unit, self._readings(title, raw.astype(float, copy=False)))
+        codes, distinct = pd.factorize(raw, use_na_sentinel=False)
+        distinct = np.array([c.strip() if isinstance(c, str) else c for c in distinct], object)
+        values = self._readings(title, self._numbers(title, distinct)[codes])
+        cells = distinct[codes]
+        self._warn_of_text(title, values, cells)
+        return Column(title, name, unit, values, cells)
+
+    def _numbers(self, title: str, cells: Cells) -> Floats:
+        sample = [c for c in cells[:: len(cells) // _SAMPLE_CELLS + 1] if isinstance(c, str)]
+        if len(sample) > _SAMPLE_CELLS / 4 and all(kind_of(c) != "number" for c in sample):
+            return np.array([np.nan if isinstance(c, str) else c for c in cells], float)
+        decimal = self.decimal
+        if not self.certain and len(marks := set(decimal_marks(sample))) == 1:
+            decimal = marks.pop()
+        numbers = [parse_number(c, decimal) if isinstance(c, str) else c for c in cells]
+        return np.array(numbers, float)
+
+    def _readings(self, title: str, values: Floats) -> Floats:
+        overloads = np.abs(values) >= OVERLOAD
+        if count := int(overloads.sum()):
+            self.warnings.append(
+                f'"{title}": {plural(count, "overload value")} (such as 9.9E37) taken as no '
+                f"reading, first in data row {overloads.argmax() + 1}"
+            )
+            values = np.where(overloads, np.nan, values)
+        low = values[values < -99]
+        if 0 < len(low) < len(values) / 2 and np.isin(low, _PLACEHOLDERS).all():
+            self.warnings.append(f'"{title}": {low[0]:g} taken as no reading ({len(low)} times)')
+            values = np.where(values < -99, np.nan, values)
+        return values
+
+    def _warn_of_text(self, title: str, values: Floats, cells: Cells) -> None:
+        unread = np.flatnonzero(np.isnan(values))
+        if len(unread) > len(values) / 2:
+            return
+        rows = [row for row in unread if isinstance(cells[row], str) and is_text(cells[row])]
+        if rows:
+            self.warnings.append(
+                f'"{title}": {plural(len(rows), "cell")} with text in place of a number, '
+                f"first {cells[rows[0]][:40]!r} in data row {rows[0] + 1}"
+            )
+
+    def settle_ambiguity(self, heading: Heading, cells: Sequence[str], separator: str) -> None:
+        """Refuse or flag 1,234 and 1.234 in a file where nothing else shows the decimal mark."""
+        example = next(filter(is_ambiguous, cells), None)
+        if example is None or ("." in example and separator != ";"):
+            return
+        title, name, unit = heading.parts()
+        count = parse_unit(count_in_name(f"{name} {unit}"))
+        is_count = count is not None and count.base == "cycles" and count.size <= 1
+        if separator == "," and is_count:
+            return
+        if is_count or separator == "," or any(c.isdigit() and len(c) == 3 for c in cells):
+            raise InputError(
+                f'{example} in column "{title}" may have a decimal mark or a thousands '
+                "separator: say which mark is the decimal one with --decimal . or --decimal ,"
+            )
+        if "," in example:
+            self.warnings.append(
+                f'"{title}": {example} was read with a decimal comma; '
+                "give --decimal . if the comma separates thousands"
+            )
+
+
+def is_text(cell: str) -> bool:
+    return not is_missing(cell) and parse_number(cell, ".") is None
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def distinct_headings(headings: Sequence[Heading]) -> list[Heading]:
+    """Name the unnamed by position, and number the repeats."""
+    seen: Counter[str] = Counter()
+    result = []
+    for position, heading in enumerate(headings, 1):
+        if not heading.text.strip():
+            heading = Heading(f"column {position}", heading.unit)
+        title, name, unit = heading.parts()
+        seen[title] += 1
+        result.append(Heading(f"{name} #{seen[title]}", unit) if seen[title] > 1 else heading)
+    return result
+
+
+def stack(blocks: Sequence[Sequence[Column]], order: NDArray[np.intp]) -> list[Column]:
+    """Join blocks by column name, in the unit that a name first had; then sort rows by `order`."""
+    starts = np.cumsum([0, *(len(block[0].values) for block in blocks)])
+    joined: dict[object, Column] = {}
+    for start, block in zip(starts, blocks, strict=False):
+        taken: set[object] = set()
+        for column in block:
+            key: object = (words(column.name), column.base_unit or column.unit)
+            key = column.heading if key in taken else key
+            taken.add(key)
+            values, cells = np.full(starts[-1], np.nan), np.full(starts[-1], np.nan, object)
+            whole = joined.setdefault(
+                key, Column(column.heading, column.name, column.unit, values, cells)
+            )
+            rows = slice(start, start + len(column.values))
+            converted = bool(whole.unit and column.unit) and whole.unit != column.unit
+            whole.values[rows] = column.in_unit(whole.unit) if converted else column.values
+            if whole.cells is not None:
+                keep = column.cells is not None and not converted
+                whole.cells[rows] = column.cells if keep else whole.values[rows]
+    return [
+        Column(c.heading, c.name, c.unit, c.values[order], c.cells[order])
+        for c in joined.values()
+        if c.cells is not None
+    ]
