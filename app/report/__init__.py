@@ -1,0 +1,5 @@
+"""Self-contained HTML reports and their plots."""
+
+from dcpdlab.report.pages import render
+
+__all__ = ["render"]
