@@ -1,0 +1,116 @@
+"""N_i and the predicted lives, worked out in the background so that no viewer waits for them."""
+
+import time
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from dcpdlab.analysis.errors import AnalysisError
+from dcpdlab.daq import Kind, RunInfo
+from dcpdlab.monitor.envelope import means
+from dcpdlab.monitor.feed import READ_ERRORS, Feed, Snapshot
+from dcpdlab.monitor.health import judge
+from dcpdlab.monitor.record import SIGNAL, Record
+
+if TYPE_CHECKING:
+    from dcpdlab.analysis.initiation import Failure, Initiation
+
+_PROVISIONAL_POINTS = 8192
+_SHORTEST_REST_S = 4.0
+_REST_PER_SECOND_OF_WORK = 10
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`final` findings come from every row, and are those of `dcpdlab analyze`."""
+
+    version: str = ""
+    row_count: int = 0
+    final: bool = False
+    initiation: "Initiation | None" = None
+    failure: "Failure | None" = None
+    predicted: dict[str, float] = field(default_factory=dict)
+    problem: str = ""
+
+
+def _predict(info: RunInfo) -> dict[str, float]:
+    from dcpdlab.analysis.life import strain_life
+
+    test = info.test
+    try:
+        life = strain_life(
+            info.material,
+            kt=test.specimen.kt,
+            stress_max_mpa=test.nominal_stress_max_mpa,
+            ratio=test.load.ratio,
+            residual_mpa=test.specimen.residual_stress_mpa,
+        ).life
+    except (ValueError, AnalysisError):  # such as a material without strain-life constants
+        return {}
+    return {name: float(cycles) for name, cycles in vars(life).items()}
+
+
+def _is_over(snapshot: Snapshot) -> bool:
+    return judge(snapshot, time.monotonic()).state in ("finished", "silent")
+
+
+class Analyst:
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+        self._findings = Findings()
+        self._rest_until = 0.0
+        self._had_alarm = False
+
+    def findings(self, snapshot: Snapshot) -> Findings:
+        findings = self._findings
+        if findings.version != snapshot.version:
+            return Findings(snapshot.version)
+        if findings.final and not _is_over(snapshot):  # a runner that hung has come back
+            return replace(findings, final=False, failure=None)
+        return findings
+
+    def follow(self) -> None:
+        """Keep the findings current for as long as the process lives and somebody looks."""
+        while True:
+            if self._feed.is_watched:
+                self.update()
+            time.sleep(0.2)
+
+    def update(self) -> None:
+        snapshot = self._feed.snapshot
+        if (record := snapshot.record) is None:
+            return
+        if self._findings.version != snapshot.version:
+            self._findings = Findings(snapshot.version, predicted=_predict(record.info))
+        is_new = record.row_count != self._findings.row_count
+        has_alarm = record.last_event(Kind.ALARM) is not None
+        if _is_over(snapshot):
+            if is_new or not self._findings.final:
+                self._analyse(record, final=True)
+        elif is_new and (time.monotonic() > self._rest_until or has_alarm != self._had_alarm):
+            self._analyse(record, final=False)
+        self._had_alarm = has_alarm
+
+    def _analyse(self, record: Record, final: bool) -> None:
+        started = time.process_time()
+        findings = replace(
+            self._findings, row_count=record.row_count, final=final, failure=None, problem=""
+        )
+        try:
+            if final:
+                from dcpdlab.assessment import assess
+
+                whole = assess(self._feed.path)
+                findings = replace(findings, initiation=whole.initiation, failure=whole.failure)
+            else:
+                findings = replace(findings, initiation=self._provisional(record))
+        except (*READ_ERRORS, ValueError, AnalysisError, MemoryError) as error:
+            findings = replace(findings, initiation=None, problem=str(error) or "out of memory")
+        self._findings = findings
+        rest_s = _REST_PER_SECOND_OF_WORK * (time.process_time() - started)
+        self._rest_until = time.monotonic() + min(max(_SHORTEST_REST_S, rest_s), 60.0)
+
+    def _provisional(self, record: Record) -> "Initiation":
+        from dcpdlab.analysis.initiation import find_initiation
+
+        cycles, summary = self._feed.thin(record, 1, record.row_count, _PROVISIONAL_POINTS)
+        return find_initiation(cycles, means(summary)[SIGNAL])

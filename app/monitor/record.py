@@ -1,0 +1,102 @@
+"""What the monitor keeps of a run file, brought up to date by reading only what is new."""
+
+from functools import partial
+
+import numpy as np
+
+from dcpdlab.analysis.arrays import Floats
+from dcpdlab.daq import Event, Kind, RunReader
+from dcpdlab.daq.run_format import UNFIT_FOR_ANALYSIS
+from dcpdlab.monitor.envelope import Envelope, means
+
+# "signal" is the potential, over the reference where there is one.
+CHANNELS = ("signal", "load_max_n", "load_min_n", "current_a", "reference_v")
+SIGNAL = CHANNELS.index("signal")
+
+_ROWS_PER_READ = 65_536
+_RECENT_ROWS = 100
+_FIRST_READINGS = 100
+
+
+def _last_finite(values: Floats) -> float | None:
+    finite = values[np.isfinite(values)]
+    return float(finite[-1]) if len(finite) else None
+
+
+class Record:
+    """One version of a run file. `recover` and `run --resume` make another.
+
+    Attributes are replaced and never changed in place, so a shallow copy is a snapshot.
+    """
+
+    def __init__(self, reader: RunReader) -> None:
+        self.info = reader.info
+        self.events: tuple[Event, ...] = ()
+        self.row_count = 0
+        self.time_s = 0.0
+        self.frequency_hz: float | None = None
+        self.first_level: float | None = None
+        self.latest: dict[str, float | None] = dict.fromkeys(CHANNELS)
+        self.waveform: dict[str, Floats] = {}
+        self._level_is_settled = False
+        self._envelope = Envelope(len(CHANNELS))
+
+    @property
+    def ending(self) -> Event | None:
+        turn = self.last_event(Kind.START, Kind.RESUME, Kind.STOP)
+        return turn if turn and turn.kind == Kind.STOP else None
+
+    def last_event(self, *kinds: Kind) -> Event | None:
+        return next((event for event in reversed(self.events) if event.kind in kinds), None)
+
+    def catch_up(self, reader: RunReader) -> None:
+        read = partial(self._read, reader)
+        if reader.row_count > self.row_count:
+            for start in range(self.row_count, reader.row_count, _ROWS_PER_READ):
+                self._envelope.extend(read, min(start + _ROWS_PER_READ, reader.row_count))
+            self.row_count = reader.row_count
+            self._read_latest(reader)
+            if not self._level_is_settled:
+                self._find_first_level(reader)
+        self.events += tuple(reader.events(len(self.events)))
+
+    def thin(
+        self, reader: RunReader, first_cycle: int, last_cycle: int, bins: int, log: bool = False
+    ) -> tuple[Floats, Floats]:
+        """The cycle in the middle of each bin, and the bins' summary."""
+        read = partial(self._read, reader)
+        rows, summary = self._envelope.thin(read, first_cycle - 1, last_cycle, bins, log)
+        return rows + 1, summary
+
+    def _read(self, reader: RunReader, start: int, stop: int) -> Floats:
+        rows = reader.cycles(start, stop, ("potential_v", "flags", *CHANNELS[1:]))
+        signal = rows["potential_v"]
+        if self.info.rig.has_reference:
+            with np.errstate(all="ignore"):
+                signal /= rows["reference_v"]
+        signal[(rows["flags"] & int(UNFIT_FOR_ANALYSIS)) != 0] = np.nan
+        values = np.stack([signal, *(rows[name] for name in CHANNELS[1:])])
+        values[np.isinf(values)] = np.nan
+        return values
+
+    def _read_latest(self, reader: RunReader) -> None:
+        start = max(0, self.row_count - _RECENT_ROWS)
+        recent = self._read(reader, start, self.row_count)
+        self.latest = dict(zip(CHANNELS, map(_last_finite, recent), strict=True))
+        times = reader.cycles(start, self.row_count, ["time_s"])["time_s"]
+        self.time_s = _last_finite(times) or self.time_s
+        periods = np.diff(times)
+        periods = periods[periods > 0]
+        if len(periods):
+            # The mean resolves less than a sample; a pause among the periods is left out.
+            self.frequency_hz = float(1 / periods[periods < 1.5 * np.median(periods)].mean())
+        self.waveform = reader.latest_waveform()
+
+    def _find_first_level(self, reader: RunReader) -> None:
+        """What the curve is divided by until there is enough of it to fit a baseline."""
+        _, summary = self.thin(reader, 1, self.row_count, bins=2000, log=True)
+        readings = means(summary)[SIGNAL]
+        readings = readings[np.isfinite(readings)][:_FIRST_READINGS]
+        if len(readings):
+            self.first_level = float(np.median(readings)) or None
+        self._level_is_settled = len(readings) == _FIRST_READINGS

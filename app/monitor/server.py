@@ -1,0 +1,55 @@
+"""Running the monitor until Ctrl-C, or until the process that launched it ends."""
+
+import socket
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import uvicorn
+
+from dcpdlab.monitor.access import Access
+from dcpdlab.monitor.feed import Feed
+from dcpdlab.monitor.findings import Analyst
+from dcpdlab.monitor.launch import FAREWELL_S
+from dcpdlab.monitor.routes import create_app
+
+_LAST_LOOK_S = 1.5
+
+
+def serve(
+    run_path: Path, listener: socket.socket, access: Access, parent_ended: threading.Event | None
+) -> None:
+    feed = Feed(run_path.absolute())
+    analyst = Analyst(feed)
+    config = uvicorn.Config(
+        create_app(feed, analyst, access),
+        ws="none",
+        lifespan="off",
+        log_level="error",
+        access_log=False,
+        proxy_headers=False,
+        timeout_graceful_shutdown=1,
+    )
+    server = uvicorn.Server(config)
+
+    def leave_with_parent() -> None:
+        assert parent_ended is not None
+        parent_ended.wait()
+        _show_the_ending(feed, analyst)
+        server.should_exit = True
+
+    for work in (feed.follow, analyst.follow, *([leave_with_parent] if parent_ended else [])):
+        threading.Thread(target=work, daemon=True).start()
+    with suppress(KeyboardInterrupt):
+        server.run([listener])
+
+
+def _show_the_ending(feed: Feed, analyst: Analyst) -> None:
+    """Give open pages a moment to learn how the test ended, and its final N_i."""
+    if not feed.is_watched:
+        return
+    deadline = time.monotonic() + FAREWELL_S - 2 * _LAST_LOOK_S
+    while time.monotonic() < deadline and not analyst.findings(feed.snapshot).final:
+        time.sleep(0.1)
+    time.sleep(_LAST_LOOK_S)

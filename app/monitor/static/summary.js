@@ -1,0 +1,137 @@
+// The words on the page: the three answers, the figures and the event log.
+
+import { byId, quantity, setOptionalText, setText, token, whole } from "./common.js";
+
+const NOTABLE = ["alarm", "limit", "warning", "gap", "mark", "stop"];
+const CLOCK = { hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
+const DAY = { month: "short", day: "numeric" };
+
+function answer(id, { level, title, detail }) {
+  const tile = byId(id);
+  tile.dataset.level = level;
+  setText(tile.querySelector(".headline"), title);
+  setText(tile.querySelector(".detail"), detail);
+}
+
+function describeInitiation({ n_i, n_i_low, n_i_high, final }) {
+  const known = n_i_low != null && n_i_high != null;
+  const interval = known ? ` (95 %: ${whole(n_i_low)} to ${whole(n_i_high)})` : "";
+  return `Nᵢ ${final ? "=" : "≈"} ${whole(n_i)}${interval}${final ? "" : ", provisional"}.`;
+}
+
+function crackAnswer({ lives, now, health }) {
+  const alarm = lives.alarm == null ? "" : `Live alarm at cycle ${whole(lives.alarm)}.`;
+  const attention = (title, detail) => ({ level: "attention", title, detail: detail.trim() });
+  if (lives.n_i != null) {
+    const title = lives.final || alarm ? "Cracked" : "Possibly cracked";
+    return attention(title, `${describeInitiation(lives)} ${alarm || "No live alarm."}`);
+  }
+  if (lives.status === "already growing") {
+    const title = lives.final || alarm ? "Cracked before the record began" : "Possibly cracked";
+    return attention(title, `The potential rises from the first cycle. ${alarm}`);
+  }
+  if (alarm) {
+    if (!lives.final) return attention("Cracked", `${alarm} Nᵢ is not known yet.`);
+    return attention("Alarm not confirmed", `${alarm} The whole record gives no Nᵢ.`);
+  }
+  if (lives.mark != null || ["failure", "separation"].includes(now.ending?.reason)) {
+    return attention("Failed", "No Nᵢ has been found in the potential.");
+  }
+  if (lives.status == null) {
+    const detail = lives.final ? lives.problem : "No live alarm. The curve has not been fitted yet.";
+    return { level: "unknown", title: lives.final ? "Unknown" : "Not known yet", detail };
+  }
+  if (now.ratio == null && health.state !== "finished") {
+    return { level: "unknown", title: "Unknown", detail: "The latest cycles have no valid potential." };
+  }
+  return { level: "ok", title: "No crack detected", detail: "No live alarm, and no knee in the curve." };
+}
+
+function endAnswer({ test, now, lives, health }) {
+  const plain = (title, ...details) => ({ level: "plain", title, detail: details.join(" ").trim() });
+  const marked = lives.mark == null ? "" : `Failure marked at cycle ${whole(lives.mark)}.`;
+  const runout = `Run-out is ${whole(test.runout_cycles)} cycles.`;
+  if (now.ending) {
+    const when = new Date(now.ending.utc).toLocaleString("en-GB", { ...DAY, ...CLOCK });
+    const title = lives.n_f == null ? `Ended at cycle ${whole(now.ending.cycle)}` : `Failed at ${whole(lives.n_f)} cycles`;
+    return plain(title, `The test ended on ${when}.`, marked);
+  }
+  if (!["running", "ramping", "unattached"].includes(health.state) || health.level === "fault") {
+    return plain("Not known", `${now.to_runout} of cycling is left. ${runout}`, marked);
+  }
+  const due = new Date(Date.now() + 1000 * now.to_runout_s);
+  const when = due.toLocaleString("en-GB", { weekday: "short", ...DAY, ...CLOCK });
+  const at = `${whole(test.runout_cycles)} cycles${test.simulated ? "" : ` (${when})`}`;
+  const failure = test.failure_ratio ? `at potential ratio ${test.failure_ratio}` : "when the specimen parts";
+  if (lives.alarm != null) {
+    return plain(`Ends ${failure}`, `At the latest, run-out in ${now.to_runout}, at ${at}.`, marked);
+  }
+  const sooner = test.stop_at_initiation ? "at the live alarm" : failure;
+  return plain(`Run-out in ${now.to_runout}`, `At ${at}, or sooner ${sooner}.`, marked);
+}
+
+function showFigures({ test, now, waveform }) {
+  const kilonewtons = (newtons) => quantity(newtons == null ? null : newtons / 1000, 3);
+  const reference = quantity(now.reference_v == null ? null : now.reference_v * 1e6, 2, "µV");
+  const figures = {
+    cycles: whole(now.cycle),
+    frequency: quantity(now.frequency_hz, now.frequency_hz < 1 ? 3 : 2, "Hz"),
+    elapsed: now.elapsed,
+    ratio: quantity(now.ratio, 4),
+    "crack-size": now.ratio != null && now.crack_mm == null ? "off the scale" : quantity(now.crack_mm, 2, "mm"),
+    "load-now": `${kilonewtons(now.load_min_n)} to ${kilonewtons(now.load_max_n)} kN`,
+    "current-title": test.has_reference ? "Current and reference" : "Current",
+    "current-now": quantity(now.current_a, 3, "A") + (test.has_reference ? `, ${reference}` : ""),
+    "waveform-now": !waveform.time_s ? "none yet" : waveform.live ? "latest cycles" : `last stored, at ${waveform.at}`,
+  };
+  for (const [id, text] of Object.entries(figures)) setText(byId(id), text);
+  byId("crack-size-figure").hidden = byId("crack-panel").hidden = !test.has_calibration;
+}
+
+export function showSummary(view) {
+  const { test, health, lives } = view;
+  answer("health", health);
+  document.body.classList.remove("out-of-date");
+  document.title = `${health.title} · ${test?.specimen ?? view.file}`;
+  if (!test) return;
+  if (lives.alarm != null && view.runner) document.title = `Cracked · ${document.title}`;
+  setText(byId("specimen"), test.specimen);
+  const load = `${test.load_min_n / 1000} to ${test.load_max_n / 1000} kN`.replace(/[\d.]{9,}/g, (n) => +(+n).toPrecision(6));
+  setText(byId("subtitle"), [test.material, load, `${test.frequency_hz} Hz`, view.file].join(" · "));
+  byId("simulated").hidden = !test.simulated;
+  byId("downloads").hidden = false;
+  const query = token ? `?${new URLSearchParams({ token })}` : "";
+  byId("report-link").href = `report.html${query}`;
+  byId("csv-link").href = `cycles.csv${query}`;
+  answer("crack", crackAnswer(view));
+  answer("end", endAnswer(view));
+  showFigures(view);
+  setOptionalText(byId("analysis-notes"), lives.final ? (lives.warnings ?? []).join(" · ") : "");
+}
+
+export function showNoContact(view, since, refusal) {
+  byId("downloads").hidden = true;
+  if (view?.health.state === "finished") {
+    const detail = `${view.health.detail} — The monitor has closed. Reopen it with: dcpdlab monitor ${view.file}`;
+    answer("health", { ...view.health, detail });
+    return;
+  }
+  const title = "No contact with the monitor";
+  const time = new Date(since).toLocaleTimeString("en-GB");
+  const detail = `Nothing here is newer than ${time}. The test may still be running: check the rig. ${refusal}`;
+  answer("health", { level: "fault", title, detail });
+  document.title = title;
+  document.body.classList.add("out-of-date");
+}
+
+export function addEvents(events, startAfresh) {
+  const log = byId("events");
+  if (startAfresh) log.replaceChildren();
+  for (const event of events) {
+    const row = log.insertRow(0);
+    row.classList.toggle("notable", NOTABLE.includes(event.kind));
+    const time = new Date(event.utc).toLocaleString("en-GB", { ...DAY, ...CLOCK, second: "2-digit" });
+    const kind = (event.reason ? `${event.kind}: ${event.reason}` : event.kind).replaceAll("_", " ");
+    for (const text of [time, whole(event.cycle), kind, event.text]) row.insertCell().textContent = text;
+  }
+}

@@ -1,0 +1,163 @@
+"""The JSON that the page draws. Its size and cost do not grow with the test."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from dcpdlab.analysis.arrays import Floats
+from dcpdlab.daq import Kind, RunInfo
+from dcpdlab.monitor.envelope import HIGH, LOW, means
+from dcpdlab.monitor.feed import READ_ERRORS, Feed, Snapshot
+from dcpdlab.monitor.findings import Findings
+from dcpdlab.monitor.health import duration, judge
+from dcpdlab.monitor.record import CHANNELS, Record
+
+Json = dict[str, Any]
+
+_EVENTS_PER_UPDATE = 500
+_BASELINE_POINTS = 200
+_WAVEFORM_CYCLES = 4
+
+
+class Query(BaseModel):
+    """The window that a page shows, and what it holds already."""
+
+    first: int = Field(default=1, ge=1)
+    last: int = Field(default=10**12, ge=1, le=10**12)
+    log: bool = False
+    bins: int = Field(default=800, ge=10, le=4000)
+    version: str = ""
+    events: int = Field(default=0, ge=0)
+    curves: str = ""
+
+
+def build_view(feed: Feed, snapshot: Snapshot, findings: Findings, query: Query) -> Json:
+    view: Json = {
+        "file": _printable(feed.path),
+        "health": judge(snapshot, time.monotonic()),
+        "runner": snapshot.status.state if snapshot.status else None,
+        "version": snapshot.version,
+    }
+    if (record := snapshot.record) is None:
+        return view
+    initiation = findings.initiation
+    level = (initiation.baseline_level if initiation else None) or record.first_level or np.nan
+    known = query.events if query.version == snapshot.version else 0
+    view |= {
+        "test": _test(record.info),
+        "now": _now(snapshot, record, level),
+        "lives": _lives(snapshot, record, findings),
+        "waveform": _waveform(snapshot, record),
+        "events": record.events[known : known + _EVENTS_PER_UPDATE],
+    }
+    parts = (snapshot.version, record.row_count, findings.row_count, findings.final, level)
+    key = "/".join(map(str, (*parts, query.first, query.last, query.log, query.bins)))
+    if key != query.curves:
+        with suppress(*READ_ERRORS):  # the page keeps its curves, and the headline tells why
+            view["curves"] = {"key": key} | _curves(feed, record, findings, level, query)
+    return view
+
+
+def _printable(path: Path) -> str:
+    return path.name.encode(errors="replace").decode()
+
+
+def _numbers(values: Floats) -> list[float]:
+    """Eight significant digits of the largest value, which halves the text."""
+    largest = np.fmax.reduce(np.abs(values), initial=1e-30)
+    rounded: list[float] = np.round(values, 7 - int(np.log10(min(largest, 1e30)))).tolist()
+    return rounded
+
+
+def _test(info: RunInfo) -> Json:
+    test, load = info.test, info.test.load
+    return {
+        "specimen": test.specimen.name,
+        "material": test.specimen.material,
+        "simulated": info.simulated,
+        "passive": info.rig.passive,
+        "has_reference": info.rig.has_reference,
+        "has_calibration": info.calibration is not None,
+        "load_max_n": load.max_n,
+        "load_min_n": load.min_n,
+        "load_limits_n": test.load_limits_n,
+        "peak_tolerance_n": test.limits.peak_error.percent / 100 * load.range_n,
+        "current_a": test.current.level_a,
+        "current_tolerance_a": test.limits.current.percent / 100 * test.current.level_a,
+        "frequency_hz": load.frequency_hz,
+        "runout_cycles": test.end.runout_cycles,
+        "failure_ratio": test.end.failure_potential_ratio,
+        "stop_at_initiation": test.end.stop_at_initiation,
+    }
+
+
+def _now(snapshot: Snapshot, record: Record, level: float) -> Json:
+    status, info = snapshot.status, record.info
+    cycle = max(record.row_count, status.cycle if status else 0)
+    ratio = (record.latest["signal"] or np.nan) / level
+    frequency_hz = record.frequency_hz or info.test.load.frequency_hz
+    remaining_s = max(0, info.test.end.runout_cycles - cycle) / frequency_hz
+    return record.latest | {
+        "cycle": cycle,
+        "saved_cycle": record.row_count,
+        "elapsed": duration(status.time_s if status else record.time_s),
+        "frequency_hz": record.frequency_hz,
+        "to_runout": duration(remaining_s),
+        "to_runout_s": remaining_s,
+        "ratio": ratio,
+        "crack_mm": float(info.calibration.crack_mm(ratio)) if info.calibration else None,
+        "ending": None if status else record.ending,
+    }
+
+
+def _lives(snapshot: Snapshot, record: Record, findings: Findings) -> Json:
+    alarm = next((event.cycle for event in record.events if event.kind == Kind.ALARM), None)
+    mark, initiation = record.last_event(Kind.MARK), findings.initiation
+    lives: Json = {
+        "alarm": alarm or (snapshot.status.alarm_cycle if snapshot.status else None),
+        "mark": mark.cycle if mark else None,
+        "final": findings.final,
+        "predicted": findings.predicted,
+        "problem": findings.problem,
+        "n_f": findings.failure.n_f if findings.failure else None,
+    }
+    names = ("status", "n_i", "n_i_low", "n_i_high", "warnings")
+    return lives | {name: getattr(initiation, name, None) for name in names}
+
+
+def _waveform(snapshot: Snapshot, record: Record) -> Json:
+    live = snapshot.status.waveform if snapshot.status else {}
+    scans = {name: np.asarray(values, float) for name, values in (live or record.waveform).items()}
+    times = scans.pop("time_s", np.empty(0))
+    if not len(times):
+        return {}
+    frequency_hz = record.frequency_hz or record.info.test.load.frequency_hz
+    shown = times >= times[-1] - _WAVEFORM_CYCLES / frequency_hz
+    return {"live": bool(live), "at": duration(times[-1])} | {
+        "time_s": _numbers(times[shown] - times[-1]),
+        **{name: _numbers(scans[name][shown]) for name in ("load", "potential") if name in scans},
+    }
+
+
+def _curves(feed: Feed, record: Record, findings: Findings, level: float, query: Query) -> Json:
+    cycles, summary = feed.thin(record, query.first, query.last, query.bins, query.log)
+    planes = np.stack([summary[LOW], means(summary), summary[HIGH]], axis=1)
+    channels = dict(zip(CHANNELS, planes, strict=True))
+    channels["ratio"] = channels.pop("signal") / level
+    if calibration := record.info.calibration:
+        channels["crack_mm"] = calibration.crack_mm(channels["ratio"])
+    curves: Json = {
+        name: dict(zip(("low", "mean", "high"), map(_numbers, values), strict=True))
+        for name, values in channels.items()
+    }
+    curves["cycle"] = cycles.tolist()
+    if findings.initiation and len(cycles):
+        fit = findings.initiation.curve
+        at = cycles[np.unique(np.linspace(0, len(cycles) - 1, _BASELINE_POINTS).astype(int))]
+        baseline = np.interp(at, fit.x, fit.baseline) if len(fit.x) else at * np.nan
+        curves["baseline"] = {"cycle": at.tolist(), "ratio": _numbers(baseline)}
+    return curves
