@@ -1,0 +1,53 @@
+"""Local stress and potential calibration from a specimen's dimensions. Needs the extra `fem`."""
+
+try:
+    import ngsolve  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        f"finite elements need NGSolve, which did not load ({error}). "
+        'In the dcpdlab checkout, run: pip install ".[fem]"',
+        name="ngsolve",
+    ) from error
+
+from dcpdlab.analysis.fem.cruciform import CruciformResult, Joint, solve_cruciform
+from dcpdlab.analysis.fem.field import Field, View
+from dcpdlab.analysis.fem.keyhole import solve_keyhole
+from dcpdlab.analysis.fem.meshing import MeshChange
+from dcpdlab.analysis.fem.notch import NotchCycle, NotchResult
+from dcpdlab.analysis.fem.potential import PotentialResult, ProbeResponse, solve_potential
+from dcpdlab.analysis.fem.specimens import (
+    CentreCrack,
+    CompactTension,
+    Cruciform,
+    EdgeCrack,
+    HolePlate,
+    Keyhole,
+    SpotWeld,
+)
+from dcpdlab.analysis.fem.spot_weld import solve_spot_weld
+from dcpdlab.analysis.fem.wiring import Point, mirrored
+
+__all__ = [
+    "CentreCrack",
+    "CompactTension",
+    "Cruciform",
+    "CruciformResult",
+    "EdgeCrack",
+    "Field",
+    "HolePlate",
+    "Joint",
+    "Keyhole",
+    "MeshChange",
+    "NotchCycle",
+    "NotchResult",
+    "Point",
+    "PotentialResult",
+    "ProbeResponse",
+    "SpotWeld",
+    "View",
+    "mirrored",
+    "solve_cruciform",
+    "solve_keyhole",
+    "solve_potential",
+    "solve_spot_weld",
+]
