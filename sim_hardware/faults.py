@@ -1,0 +1,48 @@
+"""Faults that can be injected, by name."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from dcpdlab.sim_hardware.dataq import DataqDI4108
+from dcpdlab.sim_hardware.port import Port
+from dcpdlab.sim_hardware.scpi import ScpiDevice
+from dcpdlab.sim_hardware.world import World
+
+_TIMEOUT_S = 3.0
+
+
+def _deafen(port: Port, duration_s: float) -> None:
+    port.deaf_until = time.monotonic() + duration_s
+
+
+def _power_cycle(port: Port, device: ScpiDevice) -> None:
+    device.reset()
+    port.drop_connections()
+
+
+def faults_of(
+    world: World, ports: Mapping[str, Port], adc: DataqDI4108
+) -> dict[str, Callable[[], None]]:
+    """`ports` is by role: frame, supply, relay, digitizer, meter."""
+    faults: dict[str, Callable[[], None]] = {
+        "separation": partial(setattr, world.specimen, "parted", True),
+        "loose-lead": partial(setattr, world.circuit, "lead_attached", False),
+        "current-drift": partial(setattr, world.circuit, "drift", 0.85),
+        "open-probe": partial(setattr, world, "probe", "open"),
+        "saturated-probe": partial(setattr, world, "probe", "saturated"),
+        "stall": partial(setattr, world.frame, "pressurised", False),
+        "overload": partial(setattr, world.frame, "gain", 1.2),
+        "weak-frame": partial(setattr, world.frame, "gain", 0.7),
+        "lost-byte": partial(setattr, adc, "bytes_to_lose", 1),
+        "adc-overflow": adc.overflow,
+    }
+    for role, port in ports.items():
+        faults[f"{role}-timeout"] = partial(_deafen, port, _TIMEOUT_S)
+        faults[f"{role}-late-reply"] = partial(setattr, port, "delay_next_reply_s", _TIMEOUT_S)
+        faults[f"{role}-dropped-link"] = port.drop_connections
+        faults[f"{role}-dead"] = partial(_deafen, port, math.inf)
+        if isinstance(port.device, ScpiDevice) and role != "meter":
+            faults[f"{role}-power-cycle"] = partial(_power_cycle, port, port.device)
+    return faults

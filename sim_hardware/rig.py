@@ -1,0 +1,150 @@
+"""A whole simulated rig: one world, and a loopback server for each instrument on it."""
+
+import selectors
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from dcpdlab.sim_hardware.dataq import DataqDI4108, Wire
+from dcpdlab.sim_hardware.device import Device
+from dcpdlab.sim_hardware.faults import faults_of
+from dcpdlab.sim_hardware.generator import Generator33500B
+from dcpdlab.sim_hardware.genesys import Genesys
+from dcpdlab.sim_hardware.instron import InstronController
+from dcpdlab.sim_hardware.meters import Keithley2182A, Keysight34420A
+from dcpdlab.sim_hardware.pace import Pace
+from dcpdlab.sim_hardware.passive_frame import SelfRunFrame
+from dcpdlab.sim_hardware.port import Port
+from dcpdlab.sim_hardware.relay import NumatoBoard
+from dcpdlab.sim_hardware.supplies import KepcoBop, KeysightE3633A
+from dcpdlab.sim_hardware.world import World
+
+_IDLE_STEP_S = 0.002
+_ADC_BUFFER_BYTES = 1 << 22
+_NEEDING_ONLY_THE_WORLD = (KepcoBop, KeysightE3633A, Genesys, Keithley2182A, Keysight34420A)
+
+
+@dataclass(frozen=True)
+class RigLayout:
+    """What is on the bench. The defaults are the demo's."""
+
+    models: Mapping[str, str] = field(
+        default_factory=lambda: {"frame": "keysight-33500b", "supply": "kepco-bop"}
+    )
+    wiring: Mapping[int, Wire] = field(
+        default_factory=lambda: {
+            0: Wire("load", 1e-4),
+            1: Wire("potential", 5000),
+            2: Wire("reference", 5000),
+            3: Wire("current", 0.01),
+        }
+    )
+    command_volts_per_kn: float = 0.1
+    capacity_n: float = 100_000.0
+    forward_relays: tuple[int, ...] = (0, 3)
+    backward_relays: tuple[int, ...] = (1, 2)
+    shared_rate: bool = False
+    # Maximum, minimum and frequency of a frame that runs itself, when `models` has no frame.
+    own_program: tuple[float, float, float] = (2940.0, 0.0, 10.0)
+
+
+def _build(model: str, world: World, layout: RigLayout) -> Device:
+    if model == Generator33500B.model:
+        return Generator33500B(world, layout.command_volts_per_kn)
+    if model == InstronController.model:
+        return InstronController(world, layout.capacity_n)
+    if model == NumatoBoard.model:
+        return NumatoBoard(world, set(layout.forward_relays), set(layout.backward_relays))
+    for kind in _NEEDING_ONLY_THE_WORLD:
+        if model == kind.model:
+            return kind(world)
+    raise LookupError(f"there is no simulator for {model!r}")
+
+
+class SimulatedRig:
+    """Serves from a thread of its own while it is used as a context manager."""
+
+    def __init__(self, layout: RigLayout | None = None, seed: int = 0, speed: float = 1.0) -> None:
+        layout = layout or RigLayout()
+        self.world = World(seed)
+        self._adc = DataqDI4108(self.world, layout.wiring, layout.shared_rate)
+        devices = {role: _build(model, self.world, layout) for role, model in layout.models.items()}
+        self._observers: list[Device | SelfRunFrame] = [*devices.values(), self._adc]
+        if "frame" not in devices:
+            self._observers.append(SelfRunFrame(self.world, *layout.own_program))
+        self._selector = selectors.DefaultSelector()
+        self.ports = {
+            role: Port(device, self._selector)
+            for role, device in (devices | {"digitizer": self._adc}).items()
+        }
+        self._faults = faults_of(self.world, self.ports, self._adc)
+        self._planned: list[tuple[int, str]] = []
+        self._pace = Pace(speed)
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="simulated rig", daemon=True)
+
+    @property
+    def resources(self) -> dict[str, str]:
+        """The VISA resource or serial URL of each model."""
+        return {port.device.model: port.address for port in self.ports.values()}
+
+    @property
+    def fault_names(self) -> tuple[str, ...]:
+        return tuple(self._faults)
+
+    def inject(self, fault: str, at_cycle: int = 0) -> None:
+        """Bring on a fault once the specimen has seen `at_cycle` cycles."""
+        if fault not in self._faults:
+            raise LookupError(f"no fault is named {fault!r} (there are: {', '.join(self._faults)})")
+        self._planned.append((at_cycle, fault))
+
+    def _serve(self) -> None:
+        while not self._stopping.is_set():
+            self._listen()
+            for plan in [p for p in self._planned if p[0] <= self.world.specimen.cycles]:
+                self._planned.remove(plan)
+                self._faults[plan[1]]()
+            self._let_time_pass()
+            for port in self.ports.values():
+                port.flush()
+            if self.ports["digitizer"].backlog_bytes > _ADC_BUFFER_BYTES:
+                self._adc.overflow()
+
+    def _listen(self) -> None:
+        frame, now_s = self.world.frame, self.world.time_s
+        command = (frame.mean_n, frame.amplitude_n)
+        ready = self._selector.select(max(0.002, 0.02 / self._pace.speed))
+        for key, _ in ready:
+            key.data()
+        # Until the frame or the supply is driven, there is nothing that a host could be late for.
+        driven = any(p.commands_heard for role, p in self.ports.items() if role != "digitizer")
+        if ready or not driven:
+            self._pace.host_spoke(now_s)
+        changed = command != (frame.mean_n, frame.amplitude_n)
+        if changed or any(port.device.needs_attention for port in self.ports.values()):
+            self._pace.take_care(now_s)
+        for port in self.ports.values():
+            port.flush()
+
+    def _let_time_pass(self) -> None:
+        step_s = self._adc.step_s or _IDLE_STEP_S
+        if steps := self._pace.steps_due(self.world.time_s, step_s):
+            signals = self.world.advance(steps, step_s)
+            for observer in self._observers:
+                observer.observe(signals, step_s)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        for port in self.ports.values():
+            port.close()
+        self._selector.close()
