@@ -75,7 +75,8 @@ def read_delimited(data: bytes, decimal: str | None, separator: str | None = Non
     maker.warnings += layout.warnings()
     groups = _related_runs(layout, maker.warnings)
     if mark is None:
-        for i, heading in enumerate(next(iter(groups)) or [Heading("")] * (numeric[-1] + 1)):
+        named = next(iter(groups))
+        for i, heading in enumerate(named or distinct_headings([Heading("")] * (numeric[-1] + 1))):
             maker.settle_ambiguity(heading, [row[i] for row in rows if i < len(row)], separator)
     blocks = [_read_block(layout, header, runs, maker) for header, runs in groups.items()]
     columns = blocks[0] if len(blocks) == 1 else stack(blocks, _file_order(layout, groups))
@@ -123,7 +124,7 @@ def _read_block(
     named = list(header or ())
     raw = _parse(body, layout.separator, maker.decimal, len(named))
     headings = distinct_headings(named + [Heading("")] * (len(raw) - len(named)))
-    columns = []
+    columns: list[Column] = []
     for position, (heading, cells) in enumerate(zip(headings, raw, strict=True)):
         column = maker.make(heading, cells)
         is_named = position < len(named) and bool(named[position].text)

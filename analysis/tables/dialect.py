@@ -45,7 +45,8 @@ def line_at(data: bytes, start: int) -> bytes:
 
 def sample_lines(data: bytes) -> list[str]:
     """The first lines and others from all over. `data` starts and ends with a line break."""
-    starts, start = set(), 1
+    starts: set[int] = set()
+    start = 1
     while start < len(data) and len(starts) < _HEAD_LINES:
         starts.add(start)
         start += len(line_at(data, start)) + 1

@@ -11,6 +11,7 @@ from dcpdlab.analysis.tables.table import Table
 from dcpdlab.analysis.tables.workbook import WORKBOOK_MARKS, read_workbook
 from dcpdlab.analysis.text import OTHER_CODE_PAGES, decode, detect_encoding
 
+SOURCE_HEADING, SIMULATED = "data_source", "simulated"  # how an export stays marked
 _HEAD_BYTES = 4096
 _DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 
@@ -47,8 +48,8 @@ def read_table(
     except MemoryError:
         raise InputError(f"{path}: too large for this computer's memory") from None
     simulated = any(
-        column.heading == "data_source" and column.text[0] == "simulated"
-        for column in contents.columns
+        c.heading == SOURCE_HEADING and c.cells is not None and c.cells[0] == SIMULATED
+        for c in contents.columns
     )
     warnings = tuple(dict.fromkeys(contents.warnings))
     return Table(path, tuple(contents.columns), contents.format, warnings, simulated)

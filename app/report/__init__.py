@@ -1,5 +1,6 @@
 """Self-contained HTML reports and their plots."""
 
 from dcpdlab.report.pages import render
+from dcpdlab.report.specimen import report_html, write_report
 
-__all__ = ["render"]
+__all__ = ["render", "report_html", "write_report"]

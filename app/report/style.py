@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from dcpdlab.analysis.errors import InputError
+from dcpdlab.report.outputs import check_output
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -73,8 +73,7 @@ def _draw(figure: Figure, target: io.BytesIO, kind: str) -> None:
 def save_figure(figure: Figure, path: Path | str) -> None:
     """Write .png, .svg or .pdf, as the name says."""
     path = Path(path)
-    if path.suffix.lower() not in PLOT_SUFFIXES:
-        raise InputError(f"{path}: a plot's name must end in {', '.join(PLOT_SUFFIXES)}")
+    check_output(path, PLOT_SUFFIXES, ())
     picture = io.BytesIO()
     _draw(figure, picture, path.suffix.lower()[1:])
     path.parent.mkdir(parents=True, exist_ok=True)

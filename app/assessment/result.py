@@ -1,0 +1,91 @@
+"""The result of an analysis, as an object and as JSON."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dcpdlab.analysis.arrays import Floats
+from dcpdlab.analysis.crack_size import Calibration
+from dcpdlab.analysis.initiation import Alarm, Failure, Initiation
+from dcpdlab.analysis.life import StrainLife
+from dcpdlab.analysis.tables import Record
+from dcpdlab.assessment.options import AnalysisOptions
+from dcpdlab.assessment.run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class CrackGrowth:
+    """`length_mm` goes with the initiation curve's x, and is NaN outside the calibration."""
+
+    calibration: Calibration
+    length_mm: Floats
+    final_mm: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """`run` and `prediction` are known only for run files; `alarm`, only if asked for."""
+
+    path: Path
+    file_format: str
+    simulated: bool
+    options: AnalysisOptions
+    record: Record
+    definitions: Mapping[str, Initiation]
+    failure: Failure
+    alarm: Alarm | None
+    crack: CrackGrowth | None
+    run: Run | None
+    prediction: StrainLife | None
+    warnings: tuple[str, ...]
+
+    @property
+    def initiation(self) -> Initiation:
+        """N_i by the chosen method."""
+        return self.definitions[self.options.method]
+
+    @property
+    def x_unit(self) -> str:
+        return self.record.x_unit
+
+    @property
+    def last_x(self) -> float:
+        return float(np.nanmax(self.record.x))
+
+    @property
+    def predicted(self) -> dict[str, float | None] | None:
+        """Cycles by basquin_manson, morrow and swt; None for an equation that does not apply."""
+        if self.prediction is None:
+            return None
+        lives = asdict(self.prediction.life)
+        return {name: float(life) if math.isfinite(life) else None for name, life in lives.items()}
+
+    def to_record(self) -> dict[str, Any]:
+        """What `dcpdlab analyze --json` prints."""
+        initiation = self.initiation
+        values: dict[str, Any] = {
+            "file": str(self.path),
+            "status": initiation.status,
+            "n_i": initiation.n_i,
+            "n_i_low": initiation.n_i_low,
+            "n_i_high": initiation.n_i_high,
+            "n_f": self.failure.n_f,
+            "n_f_criterion": self.failure.criterion,
+            "method": self.options.method,
+            "x_unit": self.x_unit,
+            "direction": self.record.direction,
+            "columns": {"reference": None, **self.record.columns},
+            "definitions": {name: found.n_i for name, found in self.definitions.items()},
+            "final_crack_mm": self.crack and self.crack.final_mm,
+            "predicted": self.predicted,
+            "simulated": self.simulated,
+            "warnings": list(self.warnings),
+        }
+        if self.options.live:
+            values["alarm_cycle"] = self.alarm and self.alarm.cycle
+            values["alarm_rise_percent"] = self.alarm and self.alarm.rise_percent
+        return values

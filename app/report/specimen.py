@@ -1,0 +1,82 @@
+"""The report of one test or record."""
+
+import hashlib
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from dcpdlab.assessment import Assessment
+from dcpdlab.daq import Event, Kind
+from dcpdlab.report import wording
+from dcpdlab.report.outputs import check_output
+from dcpdlab.report.pages import render
+
+REPORT_SUFFIXES = (".html", ".htm")
+_MOST_EVENTS = 200
+_ALWAYS_LISTED = (Kind.START, Kind.RESUME, Kind.ALARM, Kind.MARK, Kind.NOTE, Kind.STOP)
+
+
+def write_report(assessment: Assessment, path: Path | str) -> None:
+    """Write one HTML file that needs no other file and no network."""
+    path = Path(path)
+    check_output(path, REPORT_SUFFIXES, [assessment.path])
+    page = report_html(assessment)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(page, encoding="utf-8")
+
+
+def report_html(assessment: Assessment) -> str:
+    # Imported here, since matplotlib would slow every analysis that draws nothing.
+    from dcpdlab.report import plots
+    from dcpdlab.report.style import figure_to_svg
+
+    figures = {
+        "record": plots.record_figure(assessment),
+        "fit": plots.fit_figure(assessment),
+        "crack": plots.crack_figure(assessment),
+        "load": plots.load_figure(assessment),
+        "lives": plots.lives_figure(assessment),
+    }
+    with assessment.path.open("rb") as stream:
+        checksum = hashlib.file_digest(stream, "sha256").hexdigest()
+    return render(
+        "specimen.html",
+        result=assessment,
+        simulated=assessment.simulated,
+        say=wording,
+        figures={name: figure and figure_to_svg(figure) for name, figure in figures.items()},
+        peak_errors=_peak_errors(assessment),
+        events=_listed_events(assessment.run.events if assessment.run else ()),
+        readings=int(np.isfinite(assessment.record.ratio).sum()),
+        checksum=checksum,
+        written_utc=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+    )
+
+
+def _listed_events(events: tuple[Event, ...]) -> list[Event]:
+    """All of a short log; of a long one its ends, and every turning point and note."""
+    half = _MOST_EVENTS // 2
+    return [
+        event
+        for i, event in enumerate(events)
+        if i < half or i >= len(events) - half or event.kind in _ALWAYS_LISTED
+    ]
+
+
+def _peak_errors(assessment: Assessment) -> dict[str, float] | None:
+    """How closely the cycles at full load met the targets, in percent of the load range."""
+    record = assessment.record
+    if assessment.run is None or record.load_max_n is None or record.load_min_n is None:
+        return None
+    load = assessment.run.info.test.load
+    errors_n = np.fmax(abs(record.load_max_n - load.max_n), abs(record.load_min_n - load.min_n))
+    percent = 100 * errors_n[np.isfinite(errors_n)] / load.range_n
+    if not len(percent):
+        return None
+    return {
+        "median": float(np.median(percent)),
+        "worst": float(percent.max()),
+        "outside": int(np.count_nonzero(percent > 1)),
+        "cycles": len(percent),
+    }

@@ -1,0 +1,104 @@
+"""An assessment in words, the same on the terminal and in the report."""
+
+import re
+
+from dcpdlab.assessment import Assessment
+from dcpdlab.report.pages import format_quantity
+
+LIFE_NAMES = {"basquin_manson": "Basquin-Manson", "morrow": "Morrow", "swt": "Smith-Watson-Topper"}
+
+
+def printable(text: str) -> str:
+    """A user's text with control characters spelled out, so that none steers a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def title_of(assessment: Assessment) -> str:
+    return assessment.run.info.test.specimen.name if assessment.run else assessment.path.name
+
+
+def amount(assessment: Assessment, value: float | None) -> str:
+    """A place on the record's x axis, without its unit."""
+    if value is not None and assessment.x_unit == "cycles" and value >= 10:
+        return f"{value:,.0f}"
+    return format_quantity(value)
+
+
+def interval(assessment: Assessment, method: str | None = None) -> str:
+    found = assessment.definitions[method or assessment.options.method]
+    if found.n_i_low is None or found.n_i_high is None:
+        return ""
+    return f"{amount(assessment, found.n_i_low)} to {amount(assessment, found.n_i_high)}"
+
+
+def describe_method(assessment: Assessment, method: str) -> str:
+    options = assessment.options
+    change = "rise" if assessment.record.direction == "rising" else "fall"
+    return {
+        "knee": "knee: where the fitted curve leaves its baseline",
+        "percent-rise": f"{options.rise_percent:g} % {change} from the baseline",
+        "tangent": "tangent intersection with the baseline",
+        "crack-extension": f"{options.crack_extension_mm:g} mm of crack extension",
+    }[method]
+
+
+def verdict(assessment: Assessment) -> str:
+    """The result in one or two plain sentences."""
+    found, unit, n_f = assessment.initiation, assessment.x_unit, assessment.failure.n_f
+    if found.status == "already growing":
+        first = "The signal is already moving at the first row, so initiation cannot be dated."
+    elif found.n_i is None:
+        last = amount(assessment, assessment.last_x)
+        first = f"No crack initiation was found in {last} {unit}."
+    else:
+        bounds = f" (95 % interval {text})" if (text := interval(assessment)) else ""
+        first = f"A crack initiated at {amount(assessment, found.n_i)} {unit}{bounds}."
+    if n_f is None:
+        outcome = assessment.run.outcome if assessment.run else "the failure criterion was not met"
+        return f"{first} {outcome[0].upper()}{outcome[1:]}."
+    share = ""
+    if found.n_i is not None and 0 < found.n_i <= n_f:
+        share = f", so initiation took {100 * found.n_i / n_f:.0f} % of the life"
+    return f"{first} The failure criterion was met at {amount(assessment, n_f)} {unit}{share}."
+
+
+def columns(assessment: Assessment) -> str:
+    return ", ".join(f'{role} = "{name}"' for role, name in assessment.record.columns.items())
+
+
+def baseline_level(assessment: Assessment) -> str:
+    level, record = assessment.initiation.baseline_level, assessment.record
+    if record.reference is not None:
+        return f"{format_quantity(level)} times the reference"
+    if record.signal_unit == "V" and abs(level) < 0.01:
+        return f"{format_quantity(level * 1e6)} µV"
+    return f"{format_quantity(level)} {record.signal_unit}".strip()
+
+
+def duration(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def summary(assessment: Assessment) -> list[tuple[str, str]]:
+    """Labelled lines for the terminal."""
+    found, unit, failure = assessment.initiation, assessment.x_unit, assessment.failure
+    n_i = found.status if found.n_i is None else f"{amount(assessment, found.n_i)} {unit}"
+    bounds = f" (95 %: {text})" if (text := interval(assessment)) else ""
+    n_f = "not reached" if failure.n_f is None else f"{amount(assessment, failure.n_f)} {unit}"
+    rows = [
+        ("N_i", n_i + bounds),
+        ("method", describe_method(assessment, assessment.options.method)),
+        ("N_f", f"{n_f} ({failure.criterion})"),
+    ]
+    if assessment.options.live:
+        alarm = assessment.alarm
+        rows.append(
+            ("live alarm", f"{amount(assessment, alarm.cycle)} {unit}" if alarm else "none")
+        )
+    if assessment.crack and assessment.crack.final_mm is not None:
+        rows.append(("final crack", f"{assessment.crack.final_mm:.3g} mm"))
+    if predicted := assessment.predicted:
+        lives = (f"{LIFE_NAMES[name]} {format_quantity(life)}" for name, life in predicted.items())
+        rows.append(("predicted", ", ".join(lives)))
+    return [*rows, ("columns", f"{columns(assessment)}; {assessment.record.direction}")]
