@@ -17,6 +17,7 @@ from dcpdlab.analysis.life.values import checked
 SAME_LEVEL = 0.002  # in decades: stresses within half a percent are one level
 FEW_FAILURES = 6
 LACK_OF_FIT_LEVEL = 0.025  # for each of two tests
+LACK_OF_FIT_ADVICE = "; fit a fatigue limit or a narrower range of levels, and do not extrapolate"
 WIDEST_LIMIT_INTERVAL = 1.5  # upper over lower; beyond it the limit is only bracketed
 
 
@@ -162,10 +163,7 @@ def _lack_of_fit(series: _Series, line: Regression) -> list[str]:
         cause = "the run-outs point to a fatigue limit"
     else:
         return []
-    return [
-        f"a straight line suits these data badly: {cause}; fit a fatigue limit or a narrower "
-        "range of levels, and do not extrapolate"
-    ]
+    return [f"a straight line suits these data badly: {cause}{LACK_OF_FIT_ADVICE}"]
 
 
 def _is_curved(series: _Series, line: Regression) -> bool:

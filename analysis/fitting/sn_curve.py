@@ -1,6 +1,7 @@
 """A fitted S-N curve, and the lives that follow from it."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -97,6 +98,12 @@ class SnFit:
         root = np.sqrt(leverage)
         k = root * nctdtrit(uncertainty.degrees_of_freedom, z / root, self.confidence)
         return unwrapped(_power_of_ten(median - k * uncertainty.sigma))
+
+    def to_record(self, survival: float) -> dict[str, Any]:
+        """Plain values for JSON, with the design curve for this survival probability."""
+        values = {key: value for key, value in vars(self).items() if not key.startswith("_")}
+        design = None if self.sigma_log10 is None else self.design_log10_a(survival)
+        return values | {"survival": survival, "design_log10_a": design}
 
     def _limit(self, survival: float) -> float:
         shift = (self.design_log10_a(survival) - self.log10_a) / self.m

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from dcpdlab.analysis.arrays import Bools, Floats
 from dcpdlab.analysis.errors import AnalysisError, InputError
-from dcpdlab.analysis.fitting.sn import fit_sn
+from dcpdlab.analysis.fitting.sn import LACK_OF_FIT_ADVICE, fit_sn
 from dcpdlab.analysis.fitting.sn_curve import SnFit
 from dcpdlab.analysis.life import Material
 from dcpdlab.analysis.life.values import checked
@@ -84,8 +84,11 @@ def fit_strain_life(
         material = validate_settings(constants, Material, "the constants cannot be estimated")
     except InputError as error:
         raise AnalysisError(str(error)) from error
-    warnings = [f"elastic line: {warning}" for warning in elastic.warnings]
-    warnings += [f"plastic line: {warning}" for warning in plastic.warnings]
+    warnings = [
+        f"{part} line: {warning.removesuffix(LACK_OF_FIT_ADVICE)}"
+        for part, line in (("elastic", elastic), ("plastic", plastic))
+        for warning in line.warnings
+    ]
     if not used.all():
         warnings.append(
             f"{np.count_nonzero(~used)} of {len(used)} tests have a plastic strain under "

@@ -6,6 +6,7 @@ from dcpdlab.analysis.life.effective_j import (
     critical_nugget,
     effective_j_life,
 )
+from dcpdlab.analysis.life.fe_table import FeTable, read_fe_table
 from dcpdlab.analysis.life.hot_spot import (
     DepthKs,
     HotSpotLife,
@@ -33,6 +34,7 @@ __all__ = [
     "CriticalNugget",
     "DepthKs",
     "EffectiveJ",
+    "FeTable",
     "HotSpotLife",
     "Lives",
     "LocalCycle",
@@ -53,6 +55,7 @@ __all__ = [
     "notched_sn_life",
     "peterson_kf",
     "peterson_length_mm",
+    "read_fe_table",
     "sines_life",
     "strain_life",
     "stress_tensor",

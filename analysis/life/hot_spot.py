@@ -33,6 +33,12 @@ class WeldCurve:
         if self.fatigue_limit_mpa is not None:
             checked("the fatigue limit", self.fatigue_limit_mpa, above=0)
 
+    @property
+    def hot_spot_coefficient(self) -> float:
+        """A* = A Ks^m: the coefficient of the same curve in hot-spot stress."""
+        with np.errstate(over="ignore"):
+            return float(self.coefficient * np.float64(self.ks) ** self.m)
+
 
 @dataclass(frozen=True)
 class DepthKs:
@@ -49,7 +55,6 @@ class HotSpotLife:
     """`life` is in cycles to failure, and infinite below the fatigue limit."""
 
     hot_spot_range_mpa: Numbers
-    hot_spot_coefficient: float
     hot_spot_limit_mpa: float | None
     life: Numbers
     warnings: tuple[str, ...]
@@ -120,7 +125,6 @@ def hot_spot_life(curve: WeldCurve, hot_spot_range_mpa: ArrayLike) -> HotSpotLif
     limit = None if curve.fatigue_limit_mpa is None else curve.fatigue_limit_mpa * curve.ks
     below_limit = stress < (limit or 0.0)
     with np.errstate(over="ignore"):
-        coefficient = float(curve.coefficient * np.float64(curve.ks) ** curve.m)
         life = np.where(below_limit, np.inf, curve.coefficient * (curve.ks / stress) ** curve.m)
     warnings = (
         *warning_where(below_limit, "the stress range is below the fatigue limit: a run-out"),
@@ -128,7 +132,7 @@ def hot_spot_life(curve: WeldCurve, hot_spot_range_mpa: ArrayLike) -> HotSpotLif
             life < SHORTEST_LIFE, "the life is under 10,000 cycles, outside the elastic S-N range"
         ),
     )
-    return HotSpotLife(unwrapped(stress), coefficient, limit, unwrapped(life), warnings)
+    return HotSpotLife(unwrapped(stress), limit, unwrapped(life), warnings)
 
 
 def _path(name: str, position_mm: ArrayLike, values: Floats) -> tuple[Floats, Floats]:

@@ -48,9 +48,10 @@ def test_a_path_that_starts_below_the_toe_is_extrapolated():
 
 
 def test_the_converted_curve_gives_the_nominal_life():
-    result = hot_spot_life(weld_curve("load-carrying"), 1.24 * 150)
-    assert result.hot_spot_coefficient == pytest.approx(2.340e13, rel=3e-4)
-    assert result.hot_spot_coefficient == pytest.approx(2.349e13, rel=5e-3)  # Ks unrounded
+    curve = weld_curve("load-carrying")
+    result = hot_spot_life(curve, 1.24 * 150)
+    assert curve.hot_spot_coefficient == pytest.approx(2.340e13, rel=3e-4)
+    assert curve.hot_spot_coefficient == pytest.approx(2.349e13, rel=5e-3)  # Ks unrounded
     assert result.life == pytest.approx(1.10e13 * 150**-3.51)
 
 

@@ -1,0 +1,159 @@
+"""Choosing the columns of S-N results and of strain-controlled tests."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dcpdlab.analysis.arrays import Bools, Floats
+from dcpdlab.analysis.errors import InputError
+from dcpdlab.analysis.fitting.lives_table import (
+    MeasuredLives,
+    RunoutRule,
+    life_column,
+    read_lives,
+    table_warnings,
+)
+from dcpdlab.analysis.life.table_columns import cell_error, optional_column, required_column
+from dcpdlab.analysis.tables import Column, Table
+from dcpdlab.analysis.tables.cells import is_missing
+from dcpdlab.analysis.tables.names import words
+from dcpdlab.analysis.tables.units import parse_unit
+
+_LEVEL_NAMES = (
+    "stress range", "stress amplitude", "stress amp", "load range", "load amplitude",
+    "force range", "force amplitude", "delta sigma", "Δσ", "Δs", "Δp", "sigma a", "σa", "s a",
+    "stress", "load", "force", "sigma", "σ", "s max", "p max", "s", "p", "amplitude", "range",
+    "spannungsamplitude", "spannung", "kraft", "last", "응력", "하중",
+)  # fmt: skip
+_NOT_A_LEVEL = "ratio mean min minimum log log10 strain residual yield concentration cycles"
+_STRAIN_NAMES = (
+    "total strain amplitude",
+    "strain amplitude",
+    "strain amp",
+    "eps a",
+    "εa",
+    "strain",
+)
+_STRESS_NAMES = ("stress amplitude", "stress amp", "sigma a", "σa", "stress")
+_SPELLINGS = {"mpa": "MPa", "gpa": "GPa", "kn": "kN", "n": "N"}
+_MODULUS_NAMES = ("youngs_modulus_mpa", "e", "modulus")
+
+
+@dataclass(frozen=True)
+class SnResults:
+    """`level` is in the unit of its column."""
+
+    level: Floats
+    level_column: Column
+    cycles_column: Column
+    lives: MeasuredLives
+
+    @property
+    def level_label(self) -> str:
+        """The heading as an axis label: "stress_mpa" and "mpa" both give "Stress (MPa)"."""
+        column = self.level_column
+        stated = column.unit or column.heading
+        unit = parse_unit(stated)
+        if unit is None or unit.base not in ("MPa", "N") or (not column.unit and len(stated) < 2):
+            return column.heading.replace("_", " ")
+        name = column.name if column.unit else "stress" if unit.base == "MPa" else "load"
+        name = name[0].upper() + name[1:] if name.isascii() else name
+        return f"{name.replace('_', ' ')} ({_SPELLINGS.get(stated.lower(), stated)})"
+
+
+@dataclass(frozen=True)
+class StrainResults:
+    strain_amplitude: Floats
+    stress_amplitude_mpa: Floats
+    youngs_modulus_mpa: Floats | float
+    columns: tuple[Column, ...]
+    lives: MeasuredLives
+
+
+def read_sn_results(
+    table: Table, stress: str | None, cycles: str | None, rule: RunoutRule
+) -> SnResults:
+    life = _life(table, cycles)
+    level = optional_column(table, stress, _LEVEL_NAMES, "--stress", unlike=_NOT_A_LEVEL)
+    level = level or _level_by_unit(table, life)
+    if level is life:
+        raise table.doubt(f'"{life.heading}" cannot be both the level and the life', "--stress")
+    lives, used = _complete_rows(table, life, [level], rule)
+    return SnResults(level.values[used], level, life, lives)
+
+
+def read_strain_results(
+    table: Table,
+    strain: str | None,
+    stress: str | None,
+    cycles: str | None,
+    modulus_mpa: float | None,
+    rule: RunoutRule,
+) -> StrainResults:
+    """A column that is named a range is halved."""
+    life = _life(table, cycles)
+    columns = [
+        required_column(
+            table, strain, _STRAIN_NAMES, "--strain", "elastic plastic mean rate ratio"
+        ),
+        required_column(table, stress, _STRESS_NAMES, "--stress", "mean max min ratio"),
+    ]
+    if modulus_mpa is None:
+        stated = optional_column(table, None, _MODULUS_NAMES, "or give --modulus")
+        if stated is None:
+            raise InputError(f"{table.path}: no column holds Young's modulus: give --modulus MPA")
+        columns.append(stated)
+    lives, used = _complete_rows(table, life, columns, rule)
+    return StrainResults(
+        _amplitude(columns[0], "strain")[used],
+        _amplitude(columns[1], "MPa")[used],
+        columns[2].in_unit("MPa")[used] if modulus_mpa is None else modulus_mpa,
+        (*columns, life),
+        lives,
+    )
+
+
+def _amplitude(column: Column, unit: str) -> Floats:
+    return column.in_unit(unit) / (2 if "range" in words(column.name) else 1)
+
+
+def _life(table: Table, wanted: str | None) -> Column:
+    column = life_column(table, wanted, "--cycles")
+    if column is None:
+        raise table.doubt("no column is named cycles, life or N_f", "--cycles")
+    return column
+
+
+def _level_by_unit(table: Table, life: Column) -> Column:
+    def measures_a_level(column: Column) -> bool:
+        unit = parse_unit(column.unit or column.heading)
+        is_other = set(words(column.name)) & set(_NOT_A_LEVEL.split())
+        return column is not life and not is_other and bool(unit and unit.base in ("MPa", "N"))
+
+    found = [column for column in table.columns if measures_a_level(column)]
+    if len(found) != 1:
+        raise table.doubt("it is not clear which column holds the stress or load", "--stress")
+    return found[0]
+
+
+def _complete_rows(
+    table: Table, life: Column, columns: Sequence[Column], rule: RunoutRule
+) -> tuple[MeasuredLives, Bools]:
+    """A row without a life is a test yet to be run. A life without its level is a mistake."""
+    lives = read_lives(table, life, rule)
+    used = ~np.isnan(lives.cycles)
+    if not used.any():
+        raise InputError(f'{table.path}: "{life.heading}" holds no lives')
+    for column in columns:
+        if (bad := np.flatnonzero(used & ~(column.values > 0))).size:
+            row = int(bad[0])
+            problem = (
+                "needs a value" if is_missing(column.text[row]) else "must be a number above 0"
+            )
+            raise cell_error(table, column, row, problem)
+    warnings = [*table_warnings(table, life), *lives.warnings]
+    if not used.all():
+        rows = ", ".join(str(row + 1) for row in np.flatnonzero(~used)[:10])
+        warnings.append(f"data rows with no life are left out: {rows}")
+    return MeasuredLives(lives.cycles[used], lives.runout[used], lives.basis, tuple(warnings)), used

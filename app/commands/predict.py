@@ -1,0 +1,40 @@
+"""`dcpdlab predict`: one subcommand for each life method."""
+
+from typing import Annotated
+
+import typer
+
+from dcpdlab.commands import predict_strain, predict_stress, predict_weld
+from dcpdlab.console import JsonFlag, emit_json, show_values, stdout
+
+methods = typer.Typer(no_args_is_help=True, help="Predict a fatigue life, showing each step.")
+methods.command("strain-life")(predict_strain.strain_life)
+methods.command("notched-sn")(predict_stress.notched_sn)
+methods.command("sines")(predict_stress.sines)
+methods.command("hot-spot")(predict_weld.hot_spot)
+methods.command("effective-j")(predict_weld.effective_j)
+
+app = typer.Typer()
+app.add_typer(methods, name="predict")
+
+
+@methods.command("materials")
+def materials(
+    name: Annotated[
+        str | None, typer.Argument(help="Print this one as TOML, to start a file of your own.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the built-in materials with their constants and sources."""
+    import tomli_w
+
+    from dcpdlab.analysis.life import built_in_materials, load_material
+
+    for material in [load_material(name)] if name else built_in_materials():
+        values = material.model_dump(exclude_none=True, exclude_unset=True)
+        if as_json:
+            emit_json(material.model_dump())
+        elif name:
+            stdout.print(tomli_w.dumps(values), end="")
+        else:
+            show_values(values.pop("name"), [(key, str(value)) for key, value in values.items()])

@@ -1,0 +1,191 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dcpdlab.analysis.fitting import fit_sn
+from dcpdlab.analysis.fitting.runout_marks import meaning
+from dcpdlab.analysis.life import load_material
+
+STRESS = [300, 260, 230, 200, 180, 160, 150]
+CYCLES = [41_000, 120_000, 150_000, 520_000, 1_300_000, 2_000_000, 2_000_000]
+RUNOUT = [False] * 5 + [True] * 2
+
+
+@pytest.fixture
+def run(cli, tmp_path):
+    def run(text, *options, command="sn"):
+        (tmp_path / "tests.csv").write_text(text, encoding="utf-8")
+        return cli(command, tmp_path / "tests.csv", "--json", *options)
+
+    return run
+
+
+def table(header, failure, runout, per_cycle=1):
+    rows = (
+        f"{stress},{(runout if unbroken else failure).format(round(cycles * per_cycle))}"
+        for stress, cycles, unbroken in zip(STRESS, CYCLES, RUNOUT, strict=True)
+    )
+    return "\n".join([header, *rows]) + "\n"
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("stress,cycles,status", "{},Failed", "{},Run-out"),
+        ("stress,cycles,status", "{},F", "{},S"),
+        ("stress,cycles,result", "{},broken", "{},not broken"),
+        ("S,N,Comment", "{},crack at the weld toe", "{},no failure"),
+        ("S,N,remarks", "{},", "{},R/O"),
+        ("S,N,", "{},", "{},DNF"),
+        ("Spannung,Lastwechsel,Ergebnis", "{},Bruch", "{},Durchläufer"),
+        ("stress,cycles,censored", "{},0", "{},1"),
+        ("stress,cycles,is_runout", "{},FALSE", "{},TRUE"),
+        ("stress,cycles,Run-out?", "{},", "{},x"),
+        ("stress,cycles,fracture", "{},yes", "{},no"),
+        ("stress,cycles,failed", "{},1", "{},0"),
+        ("stress,cycles,failed", "{},x", "{},"),
+        ("stress,cycles,status (1 = failure)", "{},1", "{},0"),
+        ("stress,cycles,failure mode", "{},nugget", "{},runout"),
+        ("stress,cycles", "{}", ">{}"),
+        ("stress,cycles", "{}", "{}+"),
+        ("stress,cycles", "{}", "≥ 2×10⁶"),
+        ("stress,cycles", "{}", "2e6 (run-out)"),
+        ("stress,cycles", '"{:,}"', '">{:,}"'),
+        ("Load range (kN),Life (kilocycles)", "{}", ">{}", 1e-3),
+        ("mpa,kilocycles,event", "{},Failed", "{},Censored", 1e-3),
+        ("stress_amp,reversals", "{}", ">{}", 2),
+        ("Sa [MPa],2Nf", "{}", ">{}", 2),
+    ],
+    ids=lambda arguments: " ".join(arguments[:3]),
+)
+def test_runouts_and_units_as_labs_write_them(run, arguments):
+    outcome, expected = run(table(*arguments)), fit_sn(STRESS, CYCLES, RUNOUT)
+    assert outcome.status == 0, outcome.err
+    (record,) = outcome.records
+    assert (record["failures"], record["runouts"]) == (5, 2)
+    assert (record["m"], record["log10_a"]) == pytest.approx((expected.m, expected.log10_a))
+    assert record["warnings"] == list(expected.warnings)
+
+
+def test_a_bare_status_code_is_asked_about(run):
+    text = table("stress,cycles,status", "{},1", "{},0")
+    outcome = run(text)
+    assert outcome.status == 2
+    assert "--runout-value" in outcome.err
+    assert run(text, "--runout-value", "0").records[0]["runouts"] == 2
+
+
+def test_unmarked_equal_round_lives_are_runouts_unless_told_otherwise(run):
+    text = table("stress,cycles", "{}", "{}")
+    outcome = run(text)
+    assert outcome.records[0]["runouts"] == 2
+    assert "taken as run-outs" in outcome.err
+    assert run(text, "--runout-at", "1e9").records[0]["runouts"] == 0
+    assert run(text, "--runout-at", "1e6").records[0]["runouts"] == 3
+
+
+def test_a_runout_without_a_count_takes_the_stated_one(run):
+    text = table("stress,cycles", "{}", "run-out")
+    assert "no count of cycles" in run(text).err
+    record = run(text, "--runout-at", "2e6").records[0]
+    assert record["m"] == pytest.approx(fit_sn(STRESS, CYCLES, RUNOUT).m)
+
+
+def test_a_doubtful_remark_is_pointed_out(run):
+    assert "'stopped'" in run(table("S,N,note", "{},", "{}1,stopped")).err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("stress,cycles", "{}", "about {}"), "neither a life nor a run-out"),
+        (("stress,cycles,status", "{},failed", ">{},failed"), "also marked as a run-out"),
+        (("stress,cycles,status", "{},failed", "{},ok"), "could mean failure or run-out"),
+        (("stress,cycles", "{}", "0"), "must be above 0"),
+        (("stress,log N", "{}", "{}"), "--cycles"),
+        (("width,cycles", "{}", "{}"), "--stress"),
+    ],
+)
+def test_what_is_unclear_gets_a_message(run, arguments, message):
+    outcome = run(table(*arguments))
+    assert outcome.status == 2
+    assert message in outcome.err
+
+
+@given(st.sampled_from(["no", "not", "without", "did not"]), st.sampled_from(["fail", "break"]))
+def test_a_denied_failure_is_a_runout(denial, verb):
+    assert (meaning(f"{denial} {verb}"), meaning(verb), meaning(denial)) == (True, False, None)
+
+
+def test_no_estimate_is_null_and_a_fixed_slope_mends_it(run):
+    text = "stress,cycles\n200,100000\n200,400000\n"
+    outcome = run(text)
+    assert (outcome.status, outcome.records[0]["m"]) == (1, None)
+    assert "cannot be estimated" in outcome.records[0]["error"]
+    (record,) = run(text, "--slope", "3", "--at", "100", "--survival", "97.7").records
+    assert record["at"][0]["median_life"] == pytest.approx(8 * 200_000)
+    assert record["survival"] == pytest.approx(0.977)
+
+
+def test_the_plot_keeps_a_heading_as_text(run, tmp_path):
+    run(table("stress $x$,cycles", "{}", ">{}"), "--plot", tmp_path / "sn.svg", "--fatigue-limit")
+    picture = (tmp_path / "sn.svg").read_text(encoding="utf-8")
+    assert "stress $x$" in picture
+    assert "Run-out (2)" in picture
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("laminate_panel.csv", (16.05, 46.15, 0.2269, 115, 10)),
+        ("woehler-fractures.csv", (24.08, 66.22, 0.5526, 22, 8)),
+    ],
+)
+def test_reference_series(cli, reference_data, name, expected):
+    outcome = cli("sn", reference_data / "sn" / name, "--json")
+    keys = ("m", "log10_a", "sigma_log10", "failures", "runouts")
+    assert [outcome.records[0][key] for key in keys] == pytest.approx(expected, rel=3e-4)
+    assert "suits these data badly" in outcome.err
+
+
+def smooth_tests():
+    reversals = np.array([1e3, 5e3, 3e4, 2e5, 1e7])
+    stress = 900 * reversals**-0.1
+    strain_range_percent = 200 * (stress / 200e3 + 0.5 * reversals**-0.5)
+    rows = zip(strain_range_percent, stress, reversals / 2, strict=True)
+    return "Strain range (%),Stress amplitude (MPa),Nf\n" + "".join(
+        "{},{},{}\n".format(*row) for row in rows
+    )
+
+
+def test_strain_fit_recovers_the_constants_and_writes_a_material(run, tmp_path):
+    options = ("--modulus", "2e5", "--out", tmp_path / "steel.toml", "--plot", tmp_path / "p.svg")
+    outcome = run(smooth_tests(), *options, command="strain-fit")
+    assert "1 of 5 tests" in outcome.err
+    assert load_material(tmp_path / "steel.toml").require(
+        "fatigue_strength_coefficient_mpa",
+        "fatigue_strength_exponent",
+        "fatigue_ductility_coefficient",
+        "fatigue_ductility_exponent",
+        "cyclic_strength_coefficient_mpa",
+        "cyclic_hardening_exponent",
+    ) == pytest.approx((900, -0.1, 0.5, -0.5, 900 / 0.5**0.2, 0.2))
+    assert "left out" in (tmp_path / "p.svg").read_text(encoding="utf-8")
+    assert "exists already" in run(smooth_tests(), *options, command="strain-fit").err
+
+
+def test_strain_fit_says_what_it_lacks(run):
+    assert "--modulus" in run(smooth_tests(), command="strain-fit").err
+    unmarked = smooth_tests().replace(" (%)", "")
+    assert "per cent" in run(unmarked, "--modulus", "2e5", command="strain-fit").err
+    elastic = run(
+        smooth_tests(), "--modulus", "2e5", "--min-plastic-strain", "0.01", command="strain-fit"
+    )
+    assert (elastic.status, "cannot be estimated" in elastic.err) == (1, True)
+
+
+def test_published_sae_1137_constants(cli, reference_data):
+    (record,) = cli("strain-fit", reference_data / "sn" / "sae1137.csv", "--json").records
+    assert record["fatigue_ductility_exponent"] == pytest.approx(-0.62, abs=0.03)
+    assert record["fatigue_ductility_coefficient"] == pytest.approx(1.10, rel=0.15)
