@@ -55,7 +55,7 @@ class Command:
     cycle: int | None = None
 
 
-def _address_file(run_path: Path) -> Path:
+def address_file_of(run_path: Path) -> Path:
     resolved = run_path.resolve()
     return resolved.with_name(resolved.name + ".control")
 
@@ -88,7 +88,7 @@ class ControlServer:
         self._status = status
         self._passive = passive
         self._token = secrets.token_hex(16)
-        self._address_file = _address_file(run_path)
+        self._address_file = address_file_of(run_path)
         answer = self._answer
 
         class Handler(socketserver.StreamRequestHandler):
@@ -130,7 +130,7 @@ class ControlServer:
 
 def _ask(run_path: Path, request: dict[str, Any]) -> Any:
     try:
-        address = json.loads(_address_file(run_path).read_text(encoding="utf-8"))
+        address = json.loads(address_file_of(run_path).read_text(encoding="utf-8"))
         with socket.create_connection(("127.0.0.1", address["port"]), _TIMEOUT_S) as link:
             link.sendall(json.dumps(request | {"token": address["token"]}).encode() + b"\n")
             with link.makefile("rb") as replies:

@@ -73,6 +73,7 @@ class Kind(StrEnum):
     RECONNECT = "reconnect"
     ALARM = "alarm"
     WARNING = "warning"
+    COUNTER = "counter"
     NOTE = "note"
     MARK = "mark"  # the operator judged that the specimen failed at this event's cycle
     STOP = "stop"
@@ -124,7 +125,7 @@ class Event:
 
 @dataclass(frozen=True)
 class RawSegment:
-    """Consecutive ADC scans, one column a channel. `cycle` is the one in progress at the first."""
+    """Consecutive ADC scans, one column a channel. `cycle` is the one they were kept for."""
 
     first_sample: int
     cycle: int

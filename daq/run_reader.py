@@ -23,6 +23,8 @@ from dcpdlab.daq.run_format import (
 )
 from dcpdlab.daq.run_info import RunInfo
 
+_STATUS_BYTE = 11  # the file consistency flags of an HDF5 superblock, version 3
+
 
 class RunReader:
     """A snapshot of a run file. It takes no lock and writes nothing.
@@ -112,6 +114,12 @@ class RunReader:
         """The stop event, or None while the test runs and after a crash."""
         turns = [e for e in self.events() if e.kind in (Kind.START, Kind.RESUME, Kind.STOP)]
         return turns[-1] if turns and turns[-1].kind == Kind.STOP else None
+
+    @property
+    def closed_cleanly(self) -> bool:
+        """False while the file is marked as being written, which ordinary readers refuse."""
+        with self.path.open("rb") as file:
+            return file.read(_STATUS_BYTE + 1)[_STATUS_BYTE] == 0
 
     def _complete(self, index: NDArray[Any]) -> NDArray[Any]:
         ends = index["first_row"] + index["length"]

@@ -1,9 +1,10 @@
 """Writing a run file so that a kill at any moment leaves every synced row readable."""
 
 import os
+import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,12 +23,9 @@ _CHUNK_ROWS = 4096
 _REPLACE_PATIENCE_S = 5.0
 
 
-def refuse_existing(path: Path) -> None:
+def refuse_existing(path: Path, advice: str = "choose another name, or add --resume") -> None:
     if os.path.lexists(path):
-        raise InputError(
-            f"{path} already exists and is never overwritten: "
-            "choose another name, or continue that test with `run --resume`"
-        )
+        raise InputError(f"{path} already exists and is never overwritten: {advice}")
 
 
 @contextmanager
@@ -186,12 +184,21 @@ class RunWriter:
         return np.array(index, layout.SEGMENT_TYPE)
 
     def close(self) -> None:
-        try:
-            self.sync()
+        self.sync()
+        self._file.close()
+        os.fsync(self._descriptor)
+        os.close(self._descriptor)
+
+    def abandon(self) -> None:
+        """After a failed write: leave the file as a kill would, which readers can cope with.
+
+        Closing it would have HDF5 write metadata for data that never reached the disk.
+        """
+        os.close(self._descriptor)
+        with suppress(Exception), tempfile.TemporaryFile() as sink:
+            if os.name == "posix":
+                os.dup2(sink.fileno(), self._file.id.get_vfd_handle())
             self._file.close()
-            os.fsync(self._descriptor)
-        finally:
-            os.close(self._descriptor)
 
     def __enter__(self) -> Self:
         return self

@@ -43,6 +43,7 @@ def faults_of(
         faults[f"{role}-late-reply"] = partial(setattr, port, "delay_next_reply_s", _TIMEOUT_S)
         faults[f"{role}-dropped-link"] = port.drop_connections
         faults[f"{role}-dead"] = partial(_deafen, port, math.inf)
+        faults[f"{role}-revived"] = partial(_deafen, port, 0.0)
         if isinstance(port.device, ScpiDevice) and role != "meter":
             faults[f"{role}-power-cycle"] = partial(_power_cycle, port, port.device)
     return faults

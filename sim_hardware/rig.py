@@ -134,8 +134,11 @@ class SimulatedRig:
             for observer in self._observers:
                 observer.observe(signals, step_s)
 
-    def __enter__(self) -> Self:
+    def start(self) -> None:
         self._thread.start()
+
+    def __enter__(self) -> Self:
+        self.start()
         return self
 
     def __exit__(self, *_: object) -> None:

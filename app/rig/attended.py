@@ -1,0 +1,63 @@
+"""A test with its company: the display, and on request the monitor and a webhook."""
+
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from dcpdlab.console import complain, emit_json, stderr
+from dcpdlab.daq import Event, Outcome, Progress, Reason, run_test
+from dcpdlab.daq.plan import Plan
+from dcpdlab.monitor.launch import monitor_process
+from dcpdlab.rig.display import Display
+from dcpdlab.rig.webhook import Webhook
+
+_COMPLETED = (Reason.FAILURE, Reason.SEPARATION, Reason.RUNOUT, Reason.INITIATION, Reason.OPERATOR)
+
+
+@dataclass(frozen=True)
+class Company:
+    json_progress: bool = False
+    monitor_at: tuple[str, int] | None = None
+    webhook_url: str | None = None
+
+
+def run_attended(plan: Plan, path: Path, company: Company, resume: bool = False) -> Outcome:
+    simulated = plan.rig.simulation is not None
+    with ExitStack() as stack:
+        webhook = None
+        if company.webhook_url:
+            webhook = Webhook(company.webhook_url, plan.test.specimen.name, simulated)
+            stack.callback(webhook.close)
+        if company.monitor_at:
+            host, port = company.monitor_at
+            url = stack.enter_context(monitor_process(path, port, host))
+            stderr.print(f"Live page: {url}")
+            if company.json_progress:
+                emit_json({"event": "monitor", "url": url})
+        if simulated:
+            stderr.print("SIMULATED rig: no instrument is touched.", style="bold")
+        display = stack.enter_context(closing(Display(company.json_progress)))
+
+        def listen(notice: Event | Progress) -> None:
+            if webhook and isinstance(notice, Event):
+                webhook.tell(notice)
+            display.show(notice)
+
+        outcome = run_test(plan, path, resume=resume, listener=listen)
+    with suppress(OSError):  # the terminal may be what has gone
+        _advise(plan, outcome)
+    return outcome
+
+
+def _advise(plan: Plan, outcome: Outcome) -> None:
+    if outcome.unsafe:
+        complain(
+            "THE RIG IS NOT CONFIRMED SAFE. Stop the frame and the current at their own panels. "
+            f"The guardian keeps trying meanwhile. ({'; '.join(outcome.unsafe)})"
+        )
+    if plan.rig.passive:
+        stderr.print("dcpdlab does not command this frame: stop it from its own software.")
+
+
+def exit_status(outcome: Outcome) -> int:
+    return 0 if outcome.reason in _COMPLETED and not outcome.unsafe else 1

@@ -1,0 +1,101 @@
+"""A simulated copy of a user's rig: the same instruments and wiring, at loopback addresses."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from dcpdlab.analysis.errors import InputError
+from dcpdlab.daq.definition import Load
+from dcpdlab.daq.rig import Rig
+from dcpdlab.daq.run_reader import RunReader
+from dcpdlab.sim_hardware import RigLayout, SimulatedRig, Wire
+
+SIMULATED_HEADING = "# A SIMULATED rig. Its addresses last only as long as the simulator runs.\n"
+
+
+def _layout(rig: Rig, load: Load | None) -> RigLayout:
+    usual, relay = RigLayout(), rig.relay.options if rig.relay else {}
+    return RigLayout(
+        models={role: d.driver for role, d in rig.devices.items() if role != "digitizer"},
+        wiring={
+            channel.input: Wire(name, channel.volts_per_unit, channel.zero_v)
+            for name, channel in rig.channels.wired.items()
+        },
+        command_volts_per_kn=float(
+            rig.frame.options.get("volts_per_kn", usual.command_volts_per_kn)
+        ),
+        capacity_n=rig.frame.capacity_n,
+        forward_relays=tuple(map(int, relay.get("forward", usual.forward_relays))),
+        backward_relays=tuple(map(int, relay.get("backward", usual.backward_relays))),
+        shared_rate=rig.digitizer.options.get("shared_rate") is True,
+        own_program=(load.max_n, load.min_n, load.frequency_hz) if load else usual.own_program,
+    )
+
+
+def _plan_faults(simulator: SimulatedRig, faults: Iterable[str]) -> None:
+    for fault in faults:
+        name, _, cycle = fault.partition("@")
+        if not (cycle.isascii() and cycle.isdigit()):
+            raise InputError(f"--fault {fault}: write it as NAME@CYCLE, such as stall@500")
+        try:
+            simulator.inject(name, int(cycle))
+        except LookupError as error:
+            raise InputError(str(error)) from error
+
+
+def _rig_text(rig: Rig, simulator: SimulatedRig, seed: int) -> str:
+    tables = rig.model_dump(exclude_none=True)
+    tables["simulation"] = {"seed": seed}
+    for role, port in simulator.ports.items():
+        tables[role]["address"] = port.address
+    return SIMULATED_HEADING + tomli_w.dumps(tables)
+
+
+def _replay(simulator: SimulatedRig, run_path: Path) -> None:
+    """The specimen suffers the recorded cycles again, and so has its damage back."""
+    with RunReader(run_path) as reader:
+        for rows in reader.blocks(["load_max_n", "load_min_n", "time_s"]):
+            peaks_n = np.nan_to_num([rows["load_max_n"], rows["load_min_n"]])
+            simulator.world.specimen.endure(*peaks_n)
+            simulator.world.time_s = float(rows["time_s"][-1])
+
+
+def seed_of(run_path: Path) -> int:
+    with RunReader(run_path) as reader:
+        simulation = reader.info.rig.simulation
+    if simulation is None:
+        raise InputError(f"{run_path} was not made with --simulate, so it cannot resume with it")
+    return simulation.seed
+
+
+@contextmanager
+def simulated_rig(
+    rig: Rig,
+    *,
+    load: Load | None = None,
+    seed: int = 0,
+    speed: float = 1.0,
+    faults: Iterable[str] = (),
+    history: Path | None = None,
+) -> Iterator[tuple[SimulatedRig, str]]:
+    """Serve the rig, and yield it with the text of a rig file that points at it.
+
+    `load` is the program of a passive frame. `history` is a run file whose specimen to restore.
+    """
+    if not speed >= 1:
+        raise InputError("--speed must be 1 or more")
+    try:
+        simulator = SimulatedRig(_layout(rig, load), seed, speed)
+    except LookupError as error:
+        raise InputError(str(error)) from error
+    with closing(simulator):
+        if rig.digitizer.driver not in simulator.resources:
+            raise InputError(f"there is no simulator for {rig.digitizer.driver!r}")
+        _plan_faults(simulator, faults)
+        if history:
+            _replay(simulator, history)
+        simulator.start()
+        yield simulator, _rig_text(rig, simulator, seed)

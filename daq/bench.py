@@ -1,0 +1,112 @@
+"""The instruments, each owned by one thread, so that none can hold up another."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, wait
+from typing import Any, Generic, Self, TypeVar
+
+from dcpdlab.daq.drivers import build_drivers
+from dcpdlab.daq.rig import Rig
+from dcpdlab.instruments.driver import secure
+from dcpdlab.instruments.errors import InstrumentError
+from dcpdlab.instruments.roles import Instrument
+
+Owned = TypeVar("Owned", bound=Instrument)
+Result = TypeVar("Result")
+Job = tuple[Callable[[Any], Any], Future[Any]]
+
+HUNG_AFTER_S = 15.0
+
+
+class Station(Generic[Owned]):
+    """Its thread is a daemon, unlike an executor's: a hung driver must not keep us from exiting."""
+
+    def __init__(self, role: str, instrument: Owned) -> None:
+        self.role = role
+        self._instrument = instrument
+        self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+        threading.Thread(target=self._work, name=role, daemon=True).start()
+
+    def _work(self) -> None:
+        while job := self._jobs.get():
+            task, future = job
+            try:
+                future.set_result(task(self._instrument))
+            except InstrumentError as error:
+                future.set_exception(type(error)(f"{self.role}: {error}"))
+            except BaseException as error:
+                future.set_exception(error)
+
+    def submit(self, task: Callable[[Owned], Result]) -> Future[Result]:
+        future: Future[Result] = Future()
+        self._jobs.put((task, future))
+        return future
+
+    def connect(self) -> Future[str]:
+        return self.submit(lambda instrument: instrument.connect())
+
+    def secure(self) -> Future[None]:
+        return self.submit(secure)
+
+    def close(self) -> Future[None]:
+        future = self.submit(lambda instrument: instrument.close())
+        self._jobs.put(None)
+        return future
+
+
+def await_all(futures: Iterable[Future[Any]], meanwhile: Callable[[], object]) -> None:
+    """Wait, for a bounded time, until all have ended, however they end."""
+    pending, deadline = set(futures), time.monotonic() + HUNG_AFTER_S
+    while pending and time.monotonic() < deadline:
+        meanwhile()
+        pending = wait(pending, timeout=0.01).not_done
+
+
+def result_of(future: Future[Result], role: str) -> Result:
+    if not future.done():
+        raise InstrumentError(f"{role}: its driver has not returned for {HUNG_AFTER_S:g} s")
+    return future.result()
+
+
+def failures_of(futures: dict[str, Future[None]]) -> list[str]:
+    failures = []
+    for role, future in futures.items():
+        try:
+            result_of(future, role)
+        except Exception as error:
+            failures.append(
+                str(error) if isinstance(error, InstrumentError) else f"{role}: {error!r}"
+            )
+    return failures
+
+
+class Bench:
+    def __init__(self, rig: Rig) -> None:
+        drivers = build_drivers(rig)
+        self.frame = None if drivers.frame is None else Station("frame", drivers.frame)
+        self.supply = Station("supply", drivers.supply)
+        self.digitizer = Station("digitizer", drivers.digitizer)
+        self.meter = None if drivers.meter is None else Station("meter", drivers.meter)
+        every: list[Station[Any] | None] = [self.frame, self.supply, self.digitizer, self.meter]
+        self.stations = [station for station in every if station]
+        self.outputs = [station for station in every[:2] if station]
+
+    def connect(
+        self, meanwhile: Callable[[], object], skip: Station[Any] | None = None
+    ) -> dict[str, str]:
+        """The identity of each instrument, by role."""
+        futures = {s.role: s.connect() for s in self.stations if s is not skip}
+        await_all(futures.values(), meanwhile)
+        return {role: result_of(future, role) for role, future in futures.items()}
+
+    def close(self) -> None:
+        stations, self.stations = self.stations, []
+        wait([station.close() for station in stations], timeout=1.5)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

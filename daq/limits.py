@@ -1,0 +1,62 @@
+"""The test file's limits on load, position, peak error and current."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dcpdlab.analysis.arrays import Floats
+from dcpdlab.daq.definition import Action, FatigueTest
+from dcpdlab.daq.run_format import Flag, Reason, Rows
+from dcpdlab.daq.trips import Streak, Trip
+
+
+class LimitWatch:
+    def __init__(self, test: FatigueTest, passive: bool) -> None:
+        self._test = test
+        self._passive = passive
+        self._off_peak = Streak(10)
+        self._off_current = Streak(5)
+
+    def _on_frame(self, action: Action) -> Action:
+        # Stopping cannot halt a frame that runs itself; it would only stop the record of it.
+        return "warn" if self._passive else action
+
+    def check_load(self, load_n: Floats) -> Iterator[Trip]:
+        """Checked on every sample, without waiting for the cycle's end."""
+        action = self._on_frame(self._test.limits.load.action)
+        if text := _outside(load_n, *self._test.load_limits_n, "load", "N"):
+            yield Trip(Reason.LOAD_LIMIT, text, action)
+
+    def check_position(self, position_mm: Floats) -> Iterator[Trip]:
+        limit = self._test.limits.position
+        if limit and (text := _outside(position_mm, limit.min_mm, limit.max_mm, "position", "mm")):
+            yield Trip(Reason.POSITION_LIMIT, text, self._on_frame(limit.action))
+
+    def check_cycles(self, rows: Rows) -> Iterator[Trip]:
+        load, limits = self._test.load, self._test.limits
+        high_n, low_n = rows["load_max_n"], rows["load_min_n"]
+        error = np.maximum(abs(high_n - load.max_n), abs(low_n - load.min_n)) / load.range_n * 100
+        at_load = rows["flags"] & int(Flag.RAMP) == 0
+        row = self._off_peak.reached_at(at_load & (error > limits.peak_error.percent))
+        if row is not None:
+            yield Trip(
+                Reason.PEAK_ERROR,
+                f"the load runs from {low_n[row]:.0f} to {high_n[row]:.0f} N, "
+                f"{error[row]:.1f} % of the range off its target",
+                self._on_frame(limits.peak_error.action),
+            )
+        level_a = self._test.current.level_a
+        current_a = rows["current_a"][rows["current_a"] > level_a / 2]
+        row = self._off_current.reached_at(
+            abs(current_a / level_a - 1) * 100 > limits.current.percent
+        )
+        if row is not None:
+            text = f"the current is {current_a[row]:.2f} A, not {level_a:g} A"
+            yield Trip(Reason.CURRENT_LIMIT, text, limits.current.action)
+
+
+def _outside(values: Floats, low: float, high: float, name: str, unit: str) -> str | None:
+    for extreme, limit, sign in ((values.max(), high, 1), (values.min(), low, -1)):
+        if (extreme - limit) * sign > 0:
+            return f"the {name} reached {extreme:.5g} {unit}, beyond its limit of {limit:g} {unit}"
+    return None

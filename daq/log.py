@@ -1,0 +1,103 @@
+"""The way of the data: blocks in; cycle rows, raw scans and events out to the recorder."""
+
+import math
+import time
+
+import numpy as np
+
+from dcpdlab.daq.acquisition import Acquisition, Block
+from dcpdlab.daq.control import State, Status
+from dcpdlab.daq.notices import Notifier
+from dcpdlab.daq.plan import Plan
+from dcpdlab.daq.potential_watch import ProbeWatch
+from dcpdlab.daq.preflight import Preflight
+from dcpdlab.daq.raw_keeper import RawKeeper
+from dcpdlab.daq.recorder import Recorder
+from dcpdlab.daq.reducer import Cycles, Reducer, raise_flag
+from dcpdlab.daq.resume import History
+from dcpdlab.daq.run_format import Event, Flag, Kind, Rows
+from dcpdlab.daq.run_writer import RunWriter
+
+_WAVEFORM_CYCLES = 3
+_WAVEFORM_POINTS = 600
+
+
+class RunLog:
+    def __init__(
+        self,
+        plan: Plan,
+        preflight: Preflight,
+        history: History,
+        stream: Acquisition,
+        writer: RunWriter,
+        notifier: Notifier,
+    ) -> None:
+        test, rate_hz = plan.test, preflight.sample_rate_hz
+        self._stream = stream
+        self._notifier = notifier
+        self._channels = preflight.channels
+        self._period = math.ceil(test.load.period_s * rate_hz)
+        context = max(round(rate_hz), _WAVEFORM_CYCLES * self._period)
+        self._raw = RawKeeper(test.recording.raw == "all", context, history.cycle)
+        self._latest: dict[str, float] = {}
+        self.reducer = Reducer(test, self._channels, rate_hz, preflight.emf_v, history.cycle)
+        self.probe_watch = ProbeWatch(test, preflight.signal_v)
+        self.crack_watch = history.crack_watch
+        self.state: State = "ramping"
+        self.recorder = Recorder(writer, lambda cycle: notifier.saved(cycle, self.status(False)))
+
+    @property
+    def cycle(self) -> int:
+        return self.reducer.cycle
+
+    def event(self, kind: Kind, text: str, reason: str = "", cycle: int | None = None) -> None:
+        event = Event(
+            kind, self.cycle if cycle is None else cycle, self._stream.now_s, text, reason
+        )
+        self._raw.mark_event(self._stream.next_sample)
+        self.recorder.add(event)
+        self._notifier.event(event)
+
+    def record(self, block: Block) -> Cycles | None:
+        cycle_before = self.cycle
+        cycles = self.reducer.feed(block.counts)
+        if cycles:
+            self.probe_watch.blank_faults(cycles.rows)
+            if self.state != "running":
+                raise_flag(cycles.rows, slice(None), Flag.RAMP)
+            self.recorder.add(cycles.rows)
+            self._remember(cycles.rows)
+        for segment in self._raw.feed(block.first_sample, block.counts, cycles, cycle_before):
+            self.recorder.add(segment)
+        return cycles
+
+    def _remember(self, rows: Rows) -> None:
+        for name in ("load_max_n", "load_min_n", "potential_v"):
+            known = rows[name][np.isfinite(rows[name])]
+            if len(known):
+                self._latest[name] = float(known[-1])
+
+    def status(self, with_waveform: bool = True) -> Status:
+        """Safe to call from any thread."""
+        return Status(
+            self.state,
+            self.cycle,
+            self._stream.now_s,
+            time.monotonic() - self._stream.read_at,
+            self._latest.get("load_max_n"),
+            self._latest.get("load_min_n"),
+            self._latest.get("potential_v"),
+            self.crack_watch.ratio,
+            self.crack_watch.alarm_cycle,
+            self._waveform() if with_waveform else {},
+        )
+
+    def _waveform(self) -> dict[str, list[float]]:
+        recent, span = self._raw.recent, _WAVEFORM_CYCLES * self._period
+        rows = np.arange(len(recent.counts))[-span :: math.ceil(span / _WAVEFORM_POINTS)]
+        if not len(rows):
+            return {}
+        return {"time_s": ((recent.first_sample + rows) / self._stream.rate_hz).tolist()} | {
+            channel.name: self.reducer.values(recent.counts[rows], channel.name).tolist()
+            for channel in self._channels
+        }

@@ -1,0 +1,103 @@
+"""A test and a rig, read and checked against each other before any instrument is touched."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from dcpdlab.analysis.crack_size import Calibration, load_calibration
+from dcpdlab.analysis.errors import InputError
+from dcpdlab.analysis.life import Material, load_material
+from dcpdlab.analysis.settings import parse_settings, read_settings_text
+from dcpdlab.daq.definition import FatigueTest
+from dcpdlab.daq.drivers import build_drivers
+from dcpdlab.daq.rig import Channel, Rig
+
+# With fewer, the highest sample can fall short of the true peak by over 0.3 % of the amplitude.
+_FEWEST_SAMPLES_PER_CYCLE = 40
+_FEWEST_COUNTS_PER_RANGE = 200
+
+
+@dataclass(frozen=True)
+class Plan:
+    test: FatigueTest
+    test_text: str
+    rig: Rig
+    rig_text: str
+    rig_name: str
+    material: Material
+    calibration: Calibration | None
+
+    def on_rig(self, rig_text: str) -> Self:
+        return replace(self, rig=parse_settings(rig_text, Rig, self.rig_name), rig_text=rig_text)
+
+    def require_addresses(self) -> None:
+        blank = [f"[{role}]" for role, d in self.rig.devices.items() if not d.address.strip()]
+        if blank:
+            raise InputError(
+                f"{self.rig_name}: no address under {', '.join(blank)}. "
+                "Fill in each instrument's address, or rehearse with --simulate"
+            )
+
+
+def load_plan(test_path: Path | str, rig_path: Path | str | None = None) -> Plan:
+    """Read a test file, and the rig file that it names unless `rig_path` is given."""
+    test_path = Path(test_path)
+    test_text = read_settings_text(test_path)
+    test = parse_settings(test_text, FatigueTest, str(test_path))
+    folder = test_path.parent
+    rig_path = folder / test.rig if rig_path is None else Path(rig_path)
+    rig_text = read_settings_text(rig_path)
+    rig = parse_settings(rig_text, Rig, str(rig_path))
+    if problem := _mismatch(test, rig, str(rig_path)):
+        raise InputError(f"{test_path} does not suit {rig_path}: {problem}")
+    material = load_material(test.specimen.material, folder)
+    calibration = test.crack.calibration
+    return Plan(
+        test,
+        test_text,
+        rig,
+        rig_text,
+        str(rig_path),
+        material,
+        load_calibration(folder / calibration) if calibration else None,
+    )
+
+
+def _exceeds(channel: Channel, *values: float) -> bool:
+    volts = (value * channel.volts_per_unit + channel.zero_v for value in values)
+    return max(map(abs, volts)) >= channel.range_v
+
+
+def _mismatch(test: FatigueTest, rig: Rig, rig_name: str) -> str | None:
+    load, channels, position = test.load, rig.channels, test.limits.position
+    peak_n = max(load.max_n, -load.min_n)
+    if peak_n > rig.frame.capacity_n:
+        return f"a load of {peak_n:g} N is over the frame's capacity of {rig.frame.capacity_n:g} N"
+    low_n, high_n = test.load_limits_n
+    if _exceeds(channels.load, low_n, high_n):
+        return (
+            f"the load limits ({low_n:g} to {high_n:g} N) lie beyond what the load input can read: "
+            "raise channels.load.range_v"
+        )
+    counts = abs(load.range_n * channels.load.volts_per_unit) / channels.load.range_v * 32768
+    if counts < _FEWEST_COUNTS_PER_RANGE:
+        return f"the load range spans only {counts:.0f} ADC steps: lower channels.load.range_v"
+    if _exceeds(channels.current, 1.1 * test.current.level_a, -1.1 * test.current.level_a):
+        return "the current lies beyond what its input can read: raise channels.current.range_v"
+    if position and not channels.position:
+        return "limits.position needs [channels.position]"
+    if (
+        position
+        and channels.position
+        and _exceeds(channels.position, position.min_mm, position.max_mm)
+    ):
+        return "limits.position lies beyond what its input can read"
+    needed_hz = _FEWEST_SAMPLES_PER_CYCLE * load.frequency_hz
+    if rig.digitizer.sample_rate_hz < needed_hz:
+        return f"peaks at {load.frequency_hz:g} Hz need a sample_rate_hz of {needed_hz:g} or more"
+    if not build_drivers(rig, rig_name).supply.bipolar and test.current.mode == "reversing":
+        return (
+            f"{rig.supply.driver} has one polarity: add a [relay], "
+            'or set current.mode to "on-off" or "constant"'
+        )
+    return None

@@ -1,0 +1,86 @@
+"""Which way the measured current flows, and the thermal EMF that its reversals reveal."""
+
+from collections import deque
+from itertools import pairwise
+
+import numpy as np
+
+from dcpdlab.analysis.arrays import Bools, Floats, Ints
+
+_CHANGES_REMEMBERED = 256
+_ESTIMATES_REMEMBERED = 5
+
+
+class PolarityHistory:
+    """The polarity is 1, -1 or, under half the set current, 0. A hold is a spell at one."""
+
+    def __init__(self, level_a: float, settle_samples: int, first_sample: int) -> None:
+        self._threshold_a = level_a / 2
+        self._settle_samples = settle_samples
+        self._starts = np.array([first_sample], np.int64)
+        self._polarities = np.zeros(1, np.int64)
+
+    @property
+    def polarity(self) -> int:
+        return int(self._polarities[-1])
+
+    @property
+    def since_sample(self) -> int:
+        return int(self._starts[-1])
+
+    def extend(self, first_sample: int, current_a: Floats) -> None:
+        forward, backward = current_a > self._threshold_a, current_a < -self._threshold_a
+        polarity = forward.view(np.int8) - backward.view(np.int8)
+        if (polarity == self.polarity).all():
+            return
+        changes = np.flatnonzero(np.diff(polarity, prepend=self.polarity))
+        recent = slice(-_CHANGES_REMEMBERED, None)
+        self._starts = np.concatenate([self._starts[recent], first_sample + changes])
+        self._polarities = np.concatenate([self._polarities[recent], polarity[changes]])
+
+    def during(self, starts: Ints, ends: Ints) -> tuple[Ints, Ints, Bools]:
+        """For spans of samples: the hold's first sample, its polarity, and if it had settled."""
+        index = np.maximum(np.searchsorted(self._starts, ends) - 1, 0)
+        hold = self._starts[index]
+        return hold, self._polarities[index], hold + self._settle_samples <= starts
+
+
+class ThermalEmf:
+    """Tracks the voltage that does not follow the current, for each probe.
+
+    Two holds at polarities p and q with mean readings U and V give (U q - V p) / (q - p).
+    Averaging two such pairs cancels a steady growth of the potential, and the median of the
+    last five averages rides out a step.
+    """
+
+    def __init__(self, start_v: Floats, polarities: tuple[int, ...]) -> None:
+        self._polarities = polarities
+        self._estimates = deque([start_v], _ESTIMATES_REMEMBERED)
+        self._holds: deque[tuple[int, Floats]] = deque(maxlen=3)
+        self._hold, self._polarity, self._count = -1, 0, 0
+        self._sum_v = np.zeros_like(start_v)
+        self.volts = start_v
+
+    def remove(self, holds: Ints, polarities: Ints, readings_v: Floats) -> Floats:
+        """Settled readings, a row each, with the EMF known before their hold taken off."""
+        corrected = np.empty_like(readings_v)
+        edges = [0, *(np.flatnonzero(holds[1:] != holds[:-1]) + 1), len(holds)]
+        for start, stop in pairwise(edges if len(holds) else []):
+            if holds[start] != self._hold:
+                self._close_hold()
+                self._hold, self._polarity = int(holds[start]), int(polarities[start])
+            self._sum_v += readings_v[start:stop].sum(axis=0)
+            self._count += stop - start
+            corrected[start:stop] = (readings_v[start:stop] - self.volts) * self._polarity
+        return corrected
+
+    def _close_hold(self) -> None:
+        if self._count and self._polarity in self._polarities:
+            if self._holds and self._holds[-1][0] == self._polarity:
+                self._holds.clear()
+            self._holds.append((self._polarity, self._sum_v / self._count))
+            pairs = [(u * q - v * p) / (q - p) for (p, u), (q, v) in pairwise(self._holds)]
+            if pairs:
+                self._estimates.append(sum(pairs[1:], pairs[0]) / len(pairs))
+                self.volts = np.sort(self._estimates, axis=0)[len(self._estimates) // 2]
+        self._sum_v, self._count = np.zeros_like(self._sum_v), 0

@@ -1,0 +1,159 @@
+"""Follows the potential: probe faults, its ratio to the start, the live alarm and failure."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dcpdlab.analysis.arrays import Floats, Ints
+from dcpdlab.analysis.initiation import LiveDetector
+from dcpdlab.daq.definition import FatigueTest
+from dcpdlab.daq.reducer import raise_flag
+from dcpdlab.daq.run_format import UNFIT_FOR_ANALYSIS, Flag, Reason, Rows
+from dcpdlab.daq.trips import Streak, Trip
+
+_BASELINE_ROWS = 50
+_REJOIN_ROWS = 20
+_STEP = 0.05
+_LOOK_BACK_ROWS = 12
+_NOT_READ = int(Flag.UNSETTLED | Flag.NO_READING | Flag.NO_CURRENT)
+
+
+class ProbeWatch:
+    """`expected_v` is what the pre-flight measured: the potential, then any reference."""
+
+    def __init__(self, test: FatigueTest, expected_v: tuple[float, ...]) -> None:
+        self._action = test.limits.potential.action
+        self._expected_v = dict(zip(("potential_v", "reference_v"), expected_v, strict=False))
+        self._saturated = Streak(5)
+        self._silent = Streak(5)
+
+    def blank_faults(self, rows: Rows) -> None:
+        """A crack never halves the potential: such a reading is the probe's, and is dropped."""
+        silent = np.any(
+            [rows[name] < volts / 2 for name, volts in self._expected_v.items()], axis=0
+        )
+        raise_flag(rows, silent, Flag.PROBE_FAULT)
+        rows["potential_v"][silent] = rows["reference_v"][silent] = np.nan
+
+    def check(self, rows: Rows) -> Iterator[Trip]:
+        flags = rows["flags"][rows["flags"] & _NOT_READ == 0]
+        if self._saturated.reached_at(flags & int(Flag.CLIPPED) != 0) is not None:
+            text = "a probe's input is saturated, while load and current are in order"
+            yield Trip(Reason.SATURATED_PROBE, text, self._action)
+        if self._silent.reached_at(flags & int(Flag.PROBE_FAULT) != 0) is not None:
+            text = "a probe no longer follows the current: it is open or shorted"
+            yield Trip(Reason.OPEN_PROBE, text, self._action)
+
+
+class CrackWatch:
+    """A resumed test feeds its stored rows first, which restores the whole state."""
+
+    def __init__(self, test: FatigueTest, has_reference: bool) -> None:
+        self._test = test
+        self._has_reference = has_reference
+        self._detector: LiveDetector | None = LiveDetector()
+        self._baseline: float | None = None
+        self._waiting: tuple[Ints, Floats] | None = _no_rows()
+        self._cycles, self._ratios = _no_rows()
+        self._failing = Streak(5)
+        self._over_limit = Streak(5)
+        self._jumped = False
+        self._alarm: Trip | None = None
+        self._alarm_due = False
+        self.alarm_cycle: int | None = None
+
+    def repeat_alarm(self) -> None:
+        """For an alarm in the stored rows that a crash kept out of the log."""
+        self._alarm_due = True
+
+    @property
+    def ratio(self) -> float | None:
+        return float(np.median(self._ratios[-5:])) if len(self._ratios) else None
+
+    def check(self, rows: Rows) -> list[Trip]:
+        level = (
+            rows["potential_v"] / rows["reference_v"]
+            if self._has_reference
+            else rows["potential_v"]
+        )
+        fit = (rows["flags"] & int(UNFIT_FOR_ANALYSIS) == 0) & np.isfinite(level)
+        gaps = np.flatnonzero(rows["flags"] & int(Flag.AFTER_GAP))
+        trips = [self._alarm] if self._alarm and self._alarm_due else []
+        self._alarm_due = False
+        for number, part in enumerate(np.split(np.arange(len(fit)), gaps)):
+            if number and self._waiting is None:
+                self._waiting = _no_rows()
+            chosen = part[fit[part]]
+            trips += self._take(rows["cycle"][chosen], level[chosen])
+        return trips
+
+    def _take(self, cycles: Ints, level: Floats) -> Iterator[Trip]:
+        if self._waiting is not None:
+            cycles, level = np.append(self._waiting[0], cycles), np.append(self._waiting[1], level)
+            needed = _BASELINE_ROWS if self._baseline is None else _REJOIN_ROWS
+            self._waiting = (cycles, level) if len(cycles) < needed else None
+            if self._waiting is not None:
+                return
+            yield from self._rebase(float(np.median(level[:needed])))
+        if self._baseline is not None and len(cycles):
+            ratios = level / self._baseline
+            yield from self._detect(cycles, ratios)
+            yield from self._compare(cycles, ratios)
+
+    def _rebase(self, level: float) -> Iterator[Trip]:
+        if self._baseline is None or self.ratio is None:
+            self._baseline = level
+        elif abs(step := level / self._baseline / self.ratio - 1) > _STEP:
+            # A rewelded probe must not read as failure.
+            self._baseline *= 1 + step
+            text = f"the potential stepped by {step:+.0%} over the gap; its ratio leaves that out"
+            yield Trip(Reason.POTENTIAL_LIMIT, text, "warn")
+
+    def _detect(self, cycles: Ints, ratios: Floats) -> Iterator[Trip]:
+        if self._detector is None or self.alarm_cycle is not None:
+            return
+        stops = self._test.end.stop_at_initiation
+        try:
+            alarm = self._detector.update(cycles, ratios)
+        except Exception as error:  # the record is worth more than the alarm
+            self._detector = None
+            yield Trip(
+                Reason.ERROR, f"the live detector failed: {error!r}", "stop" if stops else "warn"
+            )
+            return
+        if alarm:
+            self.alarm_cycle = round(alarm.cycle)
+            text = f"a crack has started: the potential is up {alarm.rise_percent:.2f} %"
+            self._alarm = Trip(
+                Reason.INITIATION, text, "stop" if stops else "warn", self.alarm_cycle
+            )
+            yield self._alarm
+
+    def _compare(self, cycles: Ints, ratios: Floats) -> Iterator[Trip]:
+        limit, failure = self._test.limits.potential, self._test.end.failure_potential_ratio
+        known = min(len(self._ratios), _LOOK_BACK_ROWS)
+        self._cycles = np.append(self._cycles[-_LOOK_BACK_ROWS:], cycles)
+        self._ratios = np.append(self._ratios[-_LOOK_BACK_ROWS:], ratios)
+        if limit.max_ratio and self._over_limit.reached_at(ratios > limit.max_ratio) is not None:
+            text = f"the potential passed {limit.max_ratio:g} times its starting value"
+            yield Trip(Reason.POTENTIAL_LIMIT, text, limit.action)
+        if failure is None:
+            return
+        row = self._failing.reached_at(ratios >= failure)
+        if row is None:
+            self._jumped = False
+            return
+        first = max(known + row + 1 - self._failing.length, 0)
+        before = self._ratios[max(first - 5, 0) : first + 1]
+        # A crack creeps up on the threshold. A probe coming loose leaps over it.
+        self._jumped |= bool(np.median(before) - 1 < (failure - 1) / 5)
+        if self._jumped:
+            text = f"the potential leapt to {ratios[row]:.2f} times its start: check the probes"
+            yield Trip(Reason.POTENTIAL_LIMIT, text, limit.action)
+        else:
+            text = f"the potential reached {failure:g} times its starting value"
+            yield Trip(Reason.FAILURE, text, cycle=int(self._cycles[first]))
+
+
+def _no_rows() -> tuple[Ints, Floats]:
+    return np.empty(0, np.int64), np.empty(0)

@@ -1,0 +1,252 @@
+"""The pre-flight: with the frame untouched, pass the current and see what the probes give."""
+
+import math
+import shutil
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dcpdlab.analysis.arrays import Floats
+from dcpdlab.analysis.errors import InputError
+from dcpdlab.daq.acquisition import Acquisition, Block, Errand
+from dcpdlab.daq.bench import Bench, await_all, result_of
+from dcpdlab.daq.plan import Plan
+from dcpdlab.daq.recorder import LOW_DISK_BYTES
+from dcpdlab.daq.reducer import FULL_SCALE
+from dcpdlab.daq.run_format import ChannelScale
+from dcpdlab.instruments.errors import InstrumentError
+from dcpdlab.instruments.roles import CurrentSource, PotentialMeter
+
+_MEASURE_S = 1.5
+_METER_READINGS = 6
+_BYTES_PER_CYCLE = 60
+_RELAY_OPERATIONS_PER_DAY = 5000
+
+
+@dataclass(frozen=True)
+class Preflight:
+    """Probe values are for the potential, then any reference, at the specimen."""
+
+    sample_rate_hz: float
+    channels: tuple[ChannelScale, ...]
+    load_n: float
+    load_noise_n: float
+    current_a: float
+    signal_v: tuple[float, ...]
+    emf_v: tuple[float, ...]
+    noise_v: tuple[float, ...]  # standard deviation of one cycle's value
+    warnings: tuple[str, ...]
+    frame_moving: bool
+
+    @property
+    def resolution_percent(self) -> float:
+        """Three standard deviations of one cycle's potential over its reference."""
+        return 300 * math.hypot(*(n / s for n, s in zip(self.noise_v, self.signal_v, strict=True)))
+
+    @property
+    def resolution_v(self) -> float:
+        return self.resolution_percent / 100 * self.signal_v[0]
+
+
+def meter_aperture_s(plan: Plan) -> float:
+    """Whole load cycles, so that the ripple with load averages out; about 0.2 s if they fit."""
+    load = plan.test.load
+    return max(round(0.2 * load.frequency_hz), 1) * load.period_s
+
+
+def prepare_meter(bench: Bench, plan: Plan, meanwhile: Callable[[], object]) -> None:
+    if bench.meter is None:
+        return
+    aperture_s, current = meter_aperture_s(plan), plan.test.current
+    prepared = bench.meter.submit(lambda meter: meter.prepare(aperture_s, plan.rig.has_reference))
+    await_all([prepared], meanwhile)
+    needed_s = current.settle_s + 2 * result_of(prepared, "meter")
+    if current.mode != "constant" and current.hold_s < needed_s:
+        raise InputError(f"current.hold_s must be at least {needed_s:.1f} with this meter")
+
+
+def check_disk(plan: Plan, folder: Path) -> list[str]:
+    """Raises if there is no room to start; warns if there is none for a run-out."""
+    free, test = shutil.disk_usage(folder).free, plan.test
+    if free < LOW_DISK_BYTES:
+        raise InputError(f"{folder}: the disk is full ({free / 1e6:.0f} MB free)")
+    scan_bytes = 2 * len(plan.rig.channels.wired)
+    raw_bytes = scan_bytes * plan.rig.digitizer.sample_rate_hz * test.load.period_s
+    kept = 1 if test.recording.raw == "all" else 1e-3
+    needed = test.end.runout_cycles * (_BYTES_PER_CYCLE + raw_bytes * kept) + LOW_DISK_BYTES
+    if free > needed:
+        return []
+    return [f"a run-out needs about {needed / 1e6:.0f} MB, and {free / 1e6:.0f} MB are free"]
+
+
+@dataclass(frozen=True)
+class _Hold:
+    channels: dict[str, Floats]
+    probes_v: Floats  # a row for each cycle-sized window or meter reading; NaN if clipped
+
+
+class _Survey:
+    def __init__(
+        self, plan: Plan, bench: Bench, stream: Acquisition, beat: Callable[[], None]
+    ) -> None:
+        self._plan, self._bench, self._stream, self._beat = plan, bench, stream, beat
+
+    def _next_block(self) -> Block:
+        while True:
+            self._beat()
+            if block := self._stream.take():
+                return block
+
+    def hold(self, current_a: float) -> _Hold:
+        stream = self._stream
+        errand: Errand[CurrentSource, None] = Errand(self._bench.supply, stream.now_s)
+        errand.send(lambda supply: supply.set_current(current_a), stream.now_s)
+        while not errand.rested(stream.now_s, self._plan.test.current.settle_s):
+            errand.observe(self._next_block())
+        end_s, parts = stream.now_s + _MEASURE_S, []
+        while stream.now_s < end_s:
+            parts.append(self._next_block().counts)
+        counts = np.concatenate(parts)
+        channels = {
+            channel.name: np.where(
+                np.abs(counts[:, column].astype(int)) >= FULL_SCALE,
+                np.nan,
+                counts[:, column] * channel.scale + channel.offset,
+            )
+            for column, channel in enumerate(stream.channels)
+        }
+        return _Hold(
+            channels, self._meter_readings() if self._bench.meter else self._windows(channels)
+        )
+
+    def _windows(self, channels: dict[str, Floats]) -> Floats:
+        test = self._plan.test
+        turn = math.acos(1 - test.current.peak_window_percent / 50) / math.pi
+        length = max(round(min(turn * test.load.period_s, 0.15) * self._stream.rate_hz), 1)
+        probes = np.stack(
+            [channels[n] for n in ("potential", "reference") if n in channels], axis=1
+        )
+        whole = probes[: len(probes) // length * length]
+        means: Floats = whole.reshape(-1, length, probes.shape[1]).mean(axis=1)
+        return means
+
+    def _meter_readings(self) -> Floats:
+        readings: list[tuple[float, ...]] = []
+        while self._bench.meter and len(readings) < _METER_READINGS:
+            errand: Errand[PotentialMeter, tuple[float, float]] = Errand(self._bench.meter, 0.0)
+            errand.send(lambda meter: meter.read(), 0.0)
+            while not (reading := errand.observe(self._next_block())):
+                pass
+            readings.append(reading[: 1 + self._plan.rig.has_reference])
+        return np.array(readings)
+
+
+def measure(plan: Plan, bench: Bench, beat: Callable[[], None]) -> Preflight:
+    """Raises InstrumentError if the rig could not run the test. Ends with the current off."""
+    current = plan.test.current
+    stream = Acquisition(bench.digitizer, plan.rig)
+    survey = _Survey(plan, bench, stream, beat)
+    other = -1 if current.mode == "reversing" else 0
+    try:
+        prepared = bench.supply.submit(lambda supply: supply.prepare(current.voltage_limit_v))
+        await_all([prepared], beat)
+        result_of(prepared, "supply")
+        prepare_meter(bench, plan, beat)
+        stream.start(beat)
+        started_at = time.monotonic()
+        first = survey.hold(current.level_a)
+        _check_rate(stream, time.monotonic() - started_at)
+        second = survey.hold(other * current.level_a)
+    finally:
+        secured = bench.supply.secure()
+        await_all([secured, *stream.stop()], beat)
+    result_of(secured, "supply")
+    _check_current(first, current.level_a, current.level_a)
+    _check_current(second, other * current.level_a, current.level_a)
+    return _conclude(plan, stream, first, second, other)
+
+
+def _check_rate(stream: Acquisition, elapsed_s: float) -> None:
+    if elapsed_s > 2.5 * stream.now_s:
+        raise InstrumentError(
+            f"digitizer: it delivers {stream.next_sample / elapsed_s:.0f} scans a second, not "
+            f"{stream.rate_hz:g}. If it shares its rate among its channels, set shared_rate = true"
+        )
+
+
+def _check_current(hold: _Hold, wanted_a: float, level_a: float) -> None:
+    found_a = float(hold.channels["current"].mean())
+    if abs(found_a - wanted_a) <= 0.1 * level_a:
+        return
+    if abs(found_a) < 0.1 * level_a:
+        advice = "check the current leads, the shunt and current.voltage_limit_v"
+    else:
+        advice = (
+            "check the size and sign of channels.current.volts_per_a, the relays and voltage limit"
+        )
+    raise InstrumentError(f"the current reads {found_a:.2f} A with {wanted_a:g} A set: {advice}")
+
+
+def _conclude(
+    plan: Plan, stream: Acquisition, first: _Hold, second: _Hold, other: int
+) -> Preflight:
+    test, wired = plan.test, plan.rig.channels.wired
+    on_v = first.probes_v.mean(axis=0)
+    signal_v = (on_v - second.probes_v.mean(axis=0)) / (1 - other)
+    noise_v = np.sqrt(
+        (first.probes_v.var(axis=0, ddof=1) + second.probes_v.var(axis=0, ddof=1)) / 2
+    )
+    steps_v = {channel.name: abs(channel.scale) for channel in stream.channels}
+    warnings = []
+    for index, name in enumerate(("potential", "reference")[: len(signal_v)]):
+        if name in wired and first.channels[name].std() < steps_v[name] / 2:
+            # With too little noise to dither the ADC, averaging cannot get below its step.
+            noise_v[index] = max(noise_v[index], steps_v[name] / math.sqrt(12))
+        _check_probe(name, float(signal_v[index]), float(noise_v[index]))
+    if "potential" in wired:
+        room = (FULL_SCALE * steps_v["potential"] - abs(on_v[0] - signal_v[0])) / signal_v[0]
+        if room < (test.end.failure_potential_ratio or 1.5):
+            warnings.append(
+                f"the potential input saturates at {room:.2f} times the present signal: "
+                "raise its range_v or lower the gain"
+            )
+    load_n = np.concatenate([first.channels["load"], second.channels["load"]])
+    if np.isnan(load_n).any():
+        raise InstrumentError("the load input is saturated: check its wiring and range_v")
+    if plan.rig.relay and test.current.mode == "reversing":
+        operations = 86_400 / test.current.hold_s
+        if operations > _RELAY_OPERATIONS_PER_DAY:
+            warnings.append(
+                f"the relays will switch {operations:.0f} times a day: "
+                "raise current.hold_s unless they are solid-state"
+            )
+    return Preflight(
+        stream.rate_hz,
+        stream.channels,
+        float(load_n.mean()),
+        float(load_n.std()),
+        float(first.channels["current"].mean()),
+        tuple(signal_v.tolist()),
+        tuple((on_v - signal_v).tolist()),
+        tuple(noise_v.tolist()),
+        tuple(warnings),
+        frame_moving=bool(load_n.std() > 0.05 * test.load.range_n),
+    )
+
+
+def _check_probe(name: str, signal_v: float, noise_v: float) -> None:
+    if math.isnan(signal_v):
+        raise InstrumentError(f"the {name} input is saturated: check the probe, gain and range_v")
+    if abs(signal_v) < 10 * noise_v:
+        raise InstrumentError(
+            f"the {name} probe gives {signal_v * 1e6:.2f} uV against a noise of "
+            f"{noise_v * 1e6:.2f} uV: it is open, shorted or not connected"
+        )
+    if signal_v < 0:
+        raise InstrumentError(
+            f"the {name} is negative ({signal_v * 1e6:.1f} uV): "
+            "swap the probe's leads, or give its gain a minus sign"
+        )

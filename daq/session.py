@@ -1,0 +1,168 @@
+"""From a plan to a finished test: everything that is checked and set up before the frame moves."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dcpdlab.daq import preflight
+from dcpdlab.daq.acquisition import Acquisition
+from dcpdlab.daq.bench import Bench, await_all, failures_of
+from dcpdlab.daq.control import ControlServer
+from dcpdlab.daq.guardian import Guardian, guardian_log_of
+from dcpdlab.daq.locks import run_lock
+from dcpdlab.daq.log import RunLog
+from dcpdlab.daq.notices import Listener, Notifier
+from dcpdlab.daq.operator_desk import OperatorDesk, signals_noted
+from dcpdlab.daq.plan import Plan
+from dcpdlab.daq.potential_watch import CrackWatch
+from dcpdlab.daq.preflight import Preflight
+from dcpdlab.daq.resume import History, check_resumable, inherit
+from dcpdlab.daq.run_format import Kind
+from dcpdlab.daq.run_info import RunInfo
+from dcpdlab.daq.run_writer import RunWriter, refuse_existing
+from dcpdlab.daq.runner import Outcome, Runner
+from dcpdlab.instruments.errors import InstrumentError
+
+
+@dataclass(frozen=True)
+class RigCheck:
+    identities: Mapping[str, str]
+    simulated: bool
+    measured: Preflight
+
+
+@contextmanager
+def _connected(
+    plan: Plan, guarded: tuple[str, ...], guardian_log: Path | None
+) -> Iterator[tuple[Bench, Guardian, dict[str, str]]]:
+    plan.require_addresses()
+    with Guardian(plan.rig, guarded, guardian_log) as guardian, Bench(plan.rig) as bench:
+        yield bench, guardian, bench.connect(lambda: None)
+
+
+def _is_simulated(plan: Plan, identities: Mapping[str, str]) -> bool:
+    return plan.rig.simulation is not None or any("SIMULATED" in i for i in identities.values())
+
+
+def _secure(bench: Bench, beat: Callable[[], None], roles: tuple[str, ...]) -> list[str]:
+    futures = {station.role: station.secure() for station in bench.outputs if station.role in roles}
+    await_all(futures.values(), beat)
+    return failures_of(futures)
+
+
+def _measure(
+    plan: Plan, bench: Bench, guardian: Guardian, roles: tuple[str, ...], disk: list[str]
+) -> Preflight:
+    try:
+        if failures := _secure(bench, guardian.beat, roles):
+            raise InstrumentError(failures[0])
+        measured = preflight.measure(plan, bench, guardian.beat)
+    finally:
+        if not _secure(bench, guardian.beat, roles):
+            guardian.disarm()
+    return replace(measured, warnings=(*measured.warnings, *disk))
+
+
+def _load_at_rest(plan: Plan, measured: Preflight) -> str | None:
+    if measured.frame_moving:
+        return "the frame is already cycling, and its earlier cycles are not counted"
+    if not plan.rig.passive and abs(measured.load_n) > 0.1 * plan.test.load.range_n:
+        return (
+            f"the load reads {measured.load_n:.0f} N with none commanded: "
+            "zero the controller's set point and load cell, or set channels.load.zero_v"
+        )
+    return None
+
+
+def check_rig(plan: Plan, folder: Path | str = ".") -> RigCheck:
+    """The pre-flight alone. It passes the current, and asks the frame only who it is."""
+    disk = preflight.check_disk(plan, Path(folder))
+    with _connected(plan, ("supply",), None) as (bench, guardian, identities):
+        measured = _measure(plan, bench, guardian, ("supply",), disk)
+    if doubt := _load_at_rest(plan, measured):
+        measured = replace(measured, warnings=(*measured.warnings, doubt))
+    return RigCheck(identities, _is_simulated(plan, identities), measured)
+
+
+def check_output(plan: Plan, path: Path, resume: bool) -> None:
+    if resume:
+        check_resumable(path, plan)
+    else:
+        refuse_existing(path)
+
+
+def run_test(
+    plan: Plan, path: Path | str, *, resume: bool = False, listener: Listener | None = None
+) -> Outcome:
+    """Run a test into a new run file, or carry on the one that is there.
+
+    What is wrong before the frame moves is raised. From then on, whatever happens ends with the
+    rig made safe and is told in the outcome.
+    """
+    path = Path(path).resolve()
+    outputs = ("frame", "supply")
+    with ExitStack() as stack:
+        stack.enter_context(run_lock(path))
+        check_output(plan, path, resume)
+        disk = preflight.check_disk(plan, path.parent)
+        notifier = stack.enter_context(closing(Notifier(listener)))
+        bench, guardian, identities = stack.enter_context(
+            _connected(plan, outputs, guardian_log_of(path))
+        )
+        simulated = _is_simulated(plan, identities)
+        if resume:
+            check_resumable(path, plan, simulated)
+        measured = _measure(plan, bench, guardian, outputs, disk)
+        doubt = _load_at_rest(plan, measured)
+        if doubt and not plan.rig.passive:
+            raise InstrumentError(doubt)
+
+        signals = stack.enter_context(signals_noted())
+        if resume:
+            history, writer = inherit(path, plan), RunWriter(path)
+        else:
+            history = History(CrackWatch(plan.test, plan.rig.has_reference))
+            writer = RunWriter.create(path, _info(plan, simulated, identities, measured))
+        stream = Acquisition(bench.digitizer, plan.rig)
+        stream.rate_hz = measured.sample_rate_hz
+        stream.next_sample = round(history.time_s * stream.rate_hz)
+        log = RunLog(plan, measured, history, stream, writer, notifier)
+        stack.callback(log.recorder.close)
+        _log_start(log, history, measured, identities, doubt)
+        control = stack.enter_context(ControlServer(path, log.status, plan.rig.passive))
+        desk = OperatorDesk(log, control.commands, signals)
+        return Runner(plan, bench, guardian, stream, log, desk).run(resume, simulated)
+
+
+def _info(plan: Plan, simulated: bool, identities: dict[str, str], measured: Preflight) -> RunInfo:
+    return RunInfo(
+        plan.test_text,
+        plan.rig_text,
+        simulated,
+        identities,
+        measured.sample_rate_hz,
+        measured.channels,
+        plan.material.model_dump_json(),
+        plan.calibration.model_dump_json() if plan.calibration else "",
+    )
+
+
+def _log_start(
+    log: RunLog,
+    history: History,
+    measured: Preflight,
+    identities: dict[str, str],
+    doubt: str | None,
+) -> None:
+    found = (
+        f"potential {measured.signal_v[0] * 1e6:.1f} uV, noise {measured.noise_v[0] * 1e6:.2f} uV "
+        f"a cycle, thermal EMF {measured.emf_v[0] * 1e6:.1f} uV"
+    )
+    if history.gap is None:
+        log.event(Kind.START, found)
+    else:
+        log.event(Kind.GAP, history.gap)
+        log.event(Kind.RESUME, f"{found}; {'; '.join(identities.values())}")
+    for warning in filter(None, (*measured.warnings, doubt)):
+        log.event(Kind.WARNING, warning)
