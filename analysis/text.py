@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from contextlib import suppress
 
 from dcpdlab.analysis.errors import InputError
 
@@ -18,6 +17,10 @@ _MARKS = (
 )
 _SAMPLE_BYTES = 200_000
 _BEYOND_ASCII = re.compile(rb"[\x80-\xff]+")
+_EVERYDAY_BYTES = {
+    "cp949": re.compile(rb"(?:[\0-\x7f]|[\xa1-\xa3\xa5\xa7\xb0-\xc8][\xa1-\xfe])*+"),
+    "gb18030": re.compile(rb"(?:[\0-\x7f]|[\xa1-\xa3\xa6\xb0-\xd7][\xa1-\xfe])*+"),
+}
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -26,7 +29,7 @@ def detect_encoding(data: bytes) -> str:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
-    head = data[:2000]
+    head = data[:2000].rstrip(b"\0")
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes):
             return name
@@ -50,10 +53,14 @@ def _code_page(sample: bytes) -> str:
     runs = [len(run) for run in _BEYOND_ASCII.findall(sample)]
     if sum(runs) < 1.5 * len(runs) or re.fullmatch(rb"(?:[\0-\x7f]|\xf6\xdf|\xfc\xdf)*+", sample):
         return WESTERN
-    with suppress(UnicodeDecodeError):
-        # Everyday Hangul is a small corner of its code page, where other scripts seldom stay.
-        if not re.search("[\u3040-\u9fff\uf900-\ufaff]", sample.decode("euc_kr")):
-            return "cp949"
+    # A heading or two is too little for statistics, but everyday letters fill a small corner
+    # of each code page.
+    high = b"".join(_BEYOND_ASCII.findall(sample))
+    if sum(byte >= 0xE0 for byte in high) > 0.6 * len(high):
+        return "cp1251"
+    for encoding, everyday in _EVERYDAY_BYTES.items():
+        if everyday.fullmatch(sample):
+            return encoding
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=[*OTHER_CODE_PAGES, WESTERN]).best()

@@ -20,6 +20,7 @@ def elapsed_seconds(stamps: Sequence[str]) -> Floats:
         return _since_first(_past_midnight(text))
     if re.match(r"\d{4}-", first):
         return _dated(text, format="ISO8601")
+    text = text.str.replace(r"(:\d\d:\d\d)(?![.\d])", r"\1.0", regex=True)  # one format for all
     # 01/02/2024 may be either way round. The wrong way fails on the 13th, or leaps by a month.
     readings = [_dated(text, dayfirst=dayfirst) for dayfirst in (False, True)]
     return min(readings, key=lambda s: (np.isnan(s).sum(), np.nansum(np.abs(np.diff(s)))))

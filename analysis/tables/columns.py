@@ -1,5 +1,6 @@
 """From raw cells to columns: numbers parsed, overloads removed, blocks stacked."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -25,6 +26,7 @@ from dcpdlab.analysis.tables.units import parse_unit
 
 _PLACEHOLDERS = (-999, -999.9, -999.99, -999.25, -9999, -99999, -999999)
 _SAMPLE_CELLS = 2000
+_MEASURE = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)(?:\s+|(?=%|\D\D))(\D\S*)")
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,11 @@ class ColumnMaker:
             return Column(title, name, unit, self._readings(title, raw.astype(float, copy=False)))
         codes, distinct = pd.factorize(raw, use_na_sentinel=False)
         distinct = np.array([c.strip() if isinstance(c, str) else c for c in distinct], object)
-        values = self._readings(title, self._numbers(title, distinct)[codes])
+        numbers = self._numbers(title, distinct)
+        if measures := self._measures(distinct, numbers, unit):
+            numbers, stated = measures
+            title, unit = title if unit else f"{title} ({stated})", stated
+        values = self._readings(title, numbers[codes])
         cells = distinct[codes]
         self._warn_of_text(title, values, cells)
         return Column(title, name, unit, values, cells)
@@ -74,10 +80,35 @@ class ColumnMaker:
         if len(sample) > _SAMPLE_CELLS / 4 and all(kind_of(c) != "number" for c in sample):
             return np.array([np.nan if isinstance(c, str) else c for c in cells], float)
         decimal = self.decimal
-        if not self.certain and len(marks := set(decimal_marks(sample))) == 1:
+        marks = set(decimal_marks(sample))
+        if not self.certain and len(marks) == 1:
             decimal = marks.pop()
+        elif not self.certain and not marks and _counts_cycles(title):
+            # Among 800 and 900, a count of 1.000 is more likely a thousand than one.
+            doubtful = [cell for cell in sample if decimal in cell and is_ambiguous(cell)]
+            if doubtful and any(cell.isdigit() for cell in sample):
+                raise _ambiguity(title, doubtful[0])
         numbers = [parse_number(c, decimal) if isinstance(c, str) else c for c in cells]
         return np.array(numbers, float)
+
+    def _measures(self, cells: Cells, numbers: Floats, unit: str) -> tuple[Floats, str] | None:
+        """The numbers with cells such as "12 mV" filled in, and their common unit."""
+        rows = np.flatnonzero(np.isnan(numbers))
+        filled = numbers.copy()
+        for row in rows:
+            cell = cells[row]
+            if not isinstance(cell, str) or not is_text(cell):
+                continue
+            parts = _MEASURE.fullmatch(cell)
+            if not parts or (not unit and np.isfinite(numbers).any()):
+                return None
+            unit = unit or parts[2]
+            own, common = parse_unit(parts[2]), parse_unit(unit)
+            number = parse_number(parts[1], self.decimal)
+            if number is None or not own or not common or not own.base or own.base != common.base:
+                return None
+            filled[row] = number * (own.size / common.size)
+        return (filled, unit) if np.isfinite(filled[rows]).any() else None
 
     def _readings(self, title: str, values: Floats) -> Floats:
         overloads = np.abs(values) >= OVERLOAD
@@ -109,21 +140,31 @@ class ColumnMaker:
         example = next(filter(is_ambiguous, cells), None)
         if example is None or ("." in example and separator != ";"):
             return
-        title, name, unit = heading.parts()
-        count = parse_unit(count_in_name(f"{name} {unit}"))
-        is_count = count is not None and count.base == "cycles" and count.size <= 1
+        title = heading.parts()[0]
+        is_count = _counts_cycles(title)
         if separator == "," and is_count:
             return
         if is_count or separator == "," or any(c.isdigit() and len(c) == 3 for c in cells):
-            raise InputError(
-                f'{example} in column "{title}" may have a decimal mark or a thousands '
-                "separator: say which mark is the decimal one with --decimal . or --decimal ,"
-            )
+            raise _ambiguity(title, example)
         if "," in example:
             self.warnings.append(
                 f'"{title}": {example} was read with a decimal comma; '
                 "give --decimal . if the comma separates thousands"
             )
+
+
+def _counts_cycles(title: str) -> bool:
+    count = parse_unit(count_in_name(title))
+    if count and count.base == "cycles":
+        return count.size <= 1
+    return re.search(r"(?i)zyklen|spiele|\blife\b|^n_?[fi]?$", title) is not None
+
+
+def _ambiguity(title: str, cell: str) -> InputError:
+    return InputError(
+        f'{cell} in column "{title}" may have a decimal mark or a thousands separator: '
+        "say which mark is the decimal one with --decimal . or --decimal ,"
+    )
 
 
 def is_text(cell: str) -> bool:
@@ -136,15 +177,18 @@ def plural(count: int, noun: str) -> str:
 
 def distinct_headings(headings: Sequence[Heading]) -> list[Heading]:
     """Name the unnamed by position, and number the repeats."""
+    named = [
+        heading if heading.text.strip() else Heading(f"column {position}", heading.unit)
+        for position, heading in enumerate(headings, 1)
+    ]
+    repeats = Counter(heading.parts()[0] for heading in named)
     seen: Counter[str] = Counter()
-    result = []
-    for position, heading in enumerate(headings, 1):
-        if not heading.text.strip():
-            heading = Heading(f"column {position}", heading.unit)
+    for i, heading in enumerate(named):
         title, name, unit = heading.parts()
         seen[title] += 1
-        result.append(Heading(f"{name} #{seen[title]}", unit) if seen[title] > 1 else heading)
-    return result
+        if repeats[title] > 1:
+            named[i] = Heading(f"{name} #{seen[title]}", unit)
+    return named
 
 
 def stack(blocks: Sequence[Sequence[Column]], order: NDArray[np.intp]) -> list[Column]:

@@ -60,30 +60,36 @@ def read_delimited(data: bytes, decimal: str | None, separator: str | None = Non
     layout = Layout(data, separator, numeric) if numeric else None
     if layout is None or not layout.runs:
         raise InputError("no rows of numbers were found")
-    if declared := _MTS_DECIMAL.match(data):
-        decimal = decimal or declared[1].decode()
-    data_rows = [row for row in rows if len(row) > numeric[0] and row[0][-1:] not in (":", "=")]
-    marks = Counter(decimal_marks(row[i] for row in data_rows for i in numeric if i < len(row)))
-    mark = decimal or (marks.most_common(1)[0][0] if marks else None)
-    has_commas = separator != "," and any(
-        "," in row[i]
-        for row in data_rows[1:]
-        for i in numeric
-        if i < len(row) and kind_of(row[i]) == "number"
-    )
-    maker = ColumnMaker(mark or ("," if has_commas else "."), decimal is not None)
-    maker.warnings += layout.warnings()
-    groups = _related_runs(layout, maker.warnings)
-    if mark is None:
-        named = next(iter(groups))
-        for i, heading in enumerate(named or distinct_headings([Heading("")] * (numeric[-1] + 1))):
-            maker.settle_ambiguity(heading, [row[i] for row in rows if i < len(row)], separator)
+    warnings = layout.warnings()
+    groups = _related_runs(layout, warnings)
+    maker = _column_maker(layout, rows, next(iter(groups)), decimal)
     blocks = [_read_block(layout, header, runs, maker) for header, runs in groups.items()]
     columns = blocks[0] if len(blocks) == 1 else stack(blocks, _file_order(layout, groups))
-    description = f"separated by {SEPARATORS[separator]}"
-    return Contents(
-        columns, description + ", decimal comma" * (maker.decimal == ","), maker.warnings
+    description = f"separated by {SEPARATORS[separator]}" + ", decimal comma" * (
+        maker.decimal == ","
     )
+    return Contents(columns, description, warnings + maker.warnings)
+
+
+def _column_maker(
+    layout: Layout, rows: list[list[str]], header: Header | None, decimal: str | None
+) -> ColumnMaker:
+    """Settle the decimal mark: as given, as the file declares, or as its numbers show."""
+    if decimal is None and (declared := _MTS_DECIMAL.match(layout.data)):
+        decimal = declared[1].decode()
+    if decimal:
+        return ColumnMaker(decimal, certain=True)
+    full_rows = [r for r in rows if len(r) > layout.numeric[-1] and r[0][-1:] not in (":", "=")]
+    numbers = {i: [r[i] for r in full_rows if kind_of(r[i]) == "number"] for i in layout.numeric}
+    cells = [cell for column in numbers.values() for cell in column]
+    if marks := Counter(decimal_marks(cells)):
+        return ColumnMaker(marks.most_common(1)[0][0])
+    has_commas = layout.separator != "," and any("," in cell for cell in cells)
+    maker = ColumnMaker("," if has_commas else ".")
+    headings = distinct_headings([*(header or ()), *[Heading("")] * (layout.numeric[-1] + 1)])
+    for position, column in numbers.items():
+        maker.settle_ambiguity(headings[position], column, layout.separator)
+    return maker
 
 
 def _related_runs(layout: Layout, warnings: list[str]) -> dict[Header | None, list[Run]]:

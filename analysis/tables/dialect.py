@@ -14,6 +14,8 @@ COMMENT_MARKS = ("#", "%", "//", "!")
 
 _HEAD_LINES = 150
 _SPREAD_LINES = 150
+_TAIL_LINES = 10
+_SETTING = re.compile(r"[^\t;,|]*(?:=|: )[^\t;,|]*")
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -52,20 +54,25 @@ def sample_lines(data: bytes) -> list[str]:
         start += len(line_at(data, start)) + 1
     step = (len(data) - start) // _SPREAD_LINES + 1
     starts.update(data.rfind(b"\n", 0, place) + 1 for place in range(start, len(data), step))
+    start = len(data) - 1
+    for _ in range(_TAIL_LINES):
+        start = max(data.rfind(b"\n", 0, start), 0)
+        starts.add(start + 1)
     lines = [line_at(data, start).decode() for start in sorted(starts)]
     for line in lines:
         check_shape(1, max(line.rstrip(mark).count(mark) for mark in "\t;,") // 2)
-    return [line for line in lines if line.strip() and not is_comment(line)]
+    is_prose = [not line.strip() or is_comment(line) or _SETTING.fullmatch(line) for line in lines]
+    return [line for line, skip in zip(lines, is_prose, strict=True) if not skip]
 
 
 def find_separator(lines: list[str]) -> str:
     """The separator that leaves the most digits in cells that are numbers or dates."""
-    if lines and (declared := re.fullmatch(r'"?sep=([\t;|, ])"?[;,]*', lines[0], re.IGNORECASE)):
-        return declared[1]
     scores = {separator: _score(lines, separator) for separator in SEPARATORS}
     # Spaces and commas also occur inside cells, so they must win clearly.
     scores[" "] *= 0.3 if scores["\t"] else 0.6
     scores[","] *= 0.8
+    if scores[","] and all("," in line for line in lines) and not re.search(r"\d", lines[0]):
+        scores[" "] = 0  # the header has commas too, so they are not decimal marks
     if any(scores.values()):
         return max(scores, key=lambda separator: scores[separator])
     return next((mark for mark in "\t;," if lines and mark in lines[0]), ",")

@@ -41,7 +41,7 @@ def _heading_cells(line: str, separator: str, width: int) -> list[str]:
         # A lone "#" heads a column of row numbers.
         if separator == " " or not uncommented.startswith(separator):
             line = uncommented
-    line = line.replace(LINE_BREAK, " ")
+    line = re.sub(r'^"# ', '"', line).replace(LINE_BREAK, " ")
     cells = split_cells(line, separator)
     if separator != " " or len(cells) == width:
         return cells

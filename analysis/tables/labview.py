@@ -2,12 +2,13 @@
 
 import logging
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dcpdlab.analysis.arrays import Floats
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.analysis.tables.cells import parse_number
 from dcpdlab.analysis.tables.columns import ColumnMaker, Heading, distinct_headings
@@ -24,19 +25,32 @@ _LVM_HEADER = re.compile(
     rb".*?\*\*\*End_of_Header\*\*\*[^\n]*|\n\*\*\*Start_Special.*?\*\*\*End_Special[^\n]*",
     re.DOTALL,
 )
+_LVM_ROW = re.compile(rb"\n[\t,]+[-+\dNI]")
+
+
+@dataclass(frozen=True)
+class _Segment:
+    """A header's values by key, and the text below it."""
+
+    settings: dict[str, list[str]]
+    text: bytes
+
+
+def _settings(header: bytes, separator: str) -> dict[str, list[str]]:
+    rows = (line.split(separator) for line in header.decode().split("\n"))
+    return {key: values for key, *values in rows}
 
 
 def read_lvm(data: bytes, decimal: str | None) -> Contents:
     separator = "," if re.search(rb"\nSeparator.Comma", data[:2000]) else "\t"
-    settings: dict[str, list[str]] = {}
-
-    def take_settings(header: re.Match[bytes]) -> bytes:
-        for line in header[0].decode().split("\n"):
-            key, *values = line.split(separator)
-            settings.setdefault(key, values)
-        return b"\n" * header[0].count(b"\n")
-
-    body = _LVM_HEADER.sub(take_settings, data)
+    headers = list(_LVM_HEADER.finditer(data))
+    segments = [
+        _Segment(_settings(header[0], separator), data[header.end() : end])
+        for header, end in zip(headers, [*(h.start() for h in headers[1:]), None], strict=False)
+    ]
+    settings = {k: v for segment in reversed(segments) for k, v in segment.settings.items()}
+    # Blank lines stand in for the headers, so that line numbers in messages stay true.
+    body = _LVM_HEADER.sub(lambda header: b"\n" * header[0].count(b"\n"), data)
     declared = "".join(settings.get("Decimal_Separator", [])).strip()
     decimal = decimal or (declared if declared in (".", ",") else None)
     contents = read_delimited(body, decimal, separator)
@@ -46,7 +60,13 @@ def read_lvm(data: bytes, decimal: str | None) -> Contents:
     columns = []
     for position, column in enumerate(contents.columns):
         if column.name.startswith("X_Value"):
-            columns.append(_lvm_x(column, settings, decimal or "."))
+            if not column.has_numbers:
+                implied = _implied_x(segments, decimal or ".")
+                if len(implied) == len(column.values):
+                    column = replace(column, values=implied, cells=None)
+            is_time = settings.get("X_Dimension", [])[:1] in ([], ["Time"])
+            unit = "".join(settings.get("X_Unit_Label", [])[:1]) or "s" * is_time
+            columns.append(_with_unit(column, unit))
             continue
         unit = "".join(units[position : position + 1])
         if has_many_x and not unit:
@@ -61,15 +81,21 @@ def _with_unit(column: Column, unit: str) -> Column:
     return replace(column, heading=heading, name=name, unit=unit)
 
 
-def _lvm_x(column: Column, settings: dict[str, list[str]], decimal: str) -> Column:
-    first = {key: values[0] for key, values in settings.items() if values}
-    start, step = (parse_number(first.get(key, ""), decimal) for key in ("X0", "Delta_X"))
-    if not column.has_numbers and step:
-        column = replace(
-            column, values=(start or 0) + step * np.arange(len(column.values)), cells=None
+def _implied_x(segments: list[_Segment], decimal: str) -> Floats:
+    """X0 + i Delta_X in each segment. One whose X0 does not move on follows the one before."""
+    pieces = [np.empty(0)]
+    end = -np.inf
+    for segment in segments:
+        start, step = (
+            parse_number("".join(segment.settings.get(key, [])[:1]), decimal)
+            for key in ("X0", "Delta_X")
         )
-    is_time = first.get("X_Dimension", "Time") == "Time"
-    return _with_unit(column, first.get("X_Unit_Label") or "s" * is_time)
+        rows = sum(1 for _ in _LVM_ROW.finditer(segment.text))
+        if step and rows:
+            start = max(start or 0, end)
+            pieces.append(start + step * np.arange(rows))
+            end = start + step * rows
+    return np.concatenate(pieces)
 
 
 class _Complaints(logging.Handler):

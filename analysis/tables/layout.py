@@ -17,6 +17,7 @@ from dcpdlab.analysis.tables.names import words
 
 _TEXT_WEIGHTS = {"word": 1.0, "date": 1.0, "label": 0.5}
 _FEW_ROWS = 30
+_SUMMARY = re.compile(r"(?i)(?:grand )?totals?|sum|summe|average|mean|mittelwert|합계|평균")
 
 
 @dataclass
@@ -56,6 +57,22 @@ class Layout:
                 self._add_run(gap, end)
             else:
                 self._skip(gap.lines)
+        while self.runs and self._ends_in_a_summary(self.runs[-1]):
+            self._drop_last_row(self.runs[-1])
+
+    def _last_row(self, run: Run) -> tuple[int, str]:
+        start = self.data.rfind(b"\n", 0, run.end - 1) + 1
+        return start, line_at(self.data, start).decode()
+
+    def _ends_in_a_summary(self, run: Run) -> bool:
+        cells = split_cells(self._last_row(run)[1], self.separator)
+        return _SUMMARY.fullmatch(next(filter(None, cells), "")) is not None
+
+    def _drop_last_row(self, run: Run) -> None:
+        self.skipped.append(self._last_row(run))
+        run.end = self.skipped[-1][0]
+        if run.end == run.start:
+            self.runs.pop()
 
     def line_number(self, offset: int) -> int:
         return self.data.count(b"\n", 0, offset)
@@ -66,7 +83,7 @@ class Layout:
     def warnings(self) -> list[str]:
         if not self.skipped:
             return []
-        offset, line = self.skipped[0]
+        offset, line = min(self.skipped)
         return [
             f"{plural(len(self.skipped), 'line')} of text among or below the data left out, "
             f"first line {self.line_number(offset)}: {line.strip()[:60]!r}"
@@ -105,8 +122,9 @@ class Layout:
             return False
         kinds = [kind_of(cells[i]) for i in self.numeric if i < len(cells)]
         if set(kinds) <= {"missing"}:  # such as a specimen with no result yet
-            filled = sum(kind_of(cell) != "missing" for cell in cells)
-            return not is_first and filled > 1 and line.count(self.separator) >= self.numeric[-1]
+            filled = [kind for kind in map(kind_of, cells) if kind != "missing"]
+            is_row = len(filled) > 1 or (filled == ["date"] and self.separator in line)
+            return not is_first and is_row and line.count(self.separator) >= self.numeric[-1]
         if is_first and kinds[:1] == ["word"]:
             return False  # a header whose channels have numbers for names
         return kinds.count("number") > sum(_TEXT_WEIGHTS.get(kind, 0) for kind in kinds)
@@ -121,9 +139,11 @@ class Layout:
         # Rows such as "broken, 300" fill the table's width and still hold a number.
         while lines and self._is_damaged_row(lines, start, current, len(first_row)):
             start = lines.pop()[0]
+        if lines and self._is_named_row(gap, current):
+            start = lines.pop()[0]
         texts = tuple(line for _, line in lines[-3:] if current) or tuple(x for _, x in lines)
         header = self._find_header(texts, tuple(map(bool, first_row))) if lines else None
-        if header is None or not self._starts_a_block(header, current):
+        if header is None or not self._starts_a_block(header, current, end - start):
             self._skip(lines)
             header = current
         self.runs.append(Run(header, start, end))
@@ -143,7 +163,16 @@ class Layout:
         above = tuple(text for _, text in lines[-2:-1] if not re.search(r"\d", text))
         return self._find_header(above, (True,) * width) is not None
 
-    def _starts_a_block(self, header: Header, current: Header | None) -> bool:
+    def _is_named_row(self, gap: _Gap, current: Header | None) -> bool:
+        """A lone line such as "S10, broke" in a table whose rows start with a name."""
+        start, line = gap.lines[0]
+        is_alone = start == gap.start and start + len(line.encode()) + 1 == gap.end
+        if not (is_alone and current and self.numeric[0]) or is_comment(line):
+            return False
+        cells = {words(cell) for cell in split_cells(line, self.separator) if cell}
+        return len(cells) > 1 and not cells & {words(heading.text) for heading in current}
+
+    def _starts_a_block(self, header: Header, current: Header | None, size: int) -> bool:
         """Tell a header from a remark that happens to have as many cells."""
         if current is None or header == current or any(heading.unit for heading in header):
             return True
@@ -151,7 +180,7 @@ class Layout:
             return True
         last = self.runs[-1]
         is_preamble = len(self.runs) < 5 and self.data.count(b"\n", 0, last.end) < _FEW_ROWS
-        return is_preamble and len(header) != len(current)
+        return is_preamble and size > last.end - last.start and len(header) != len(current)
 
     def _skip(self, lines: list[tuple[int, str]]) -> None:
         if self.runs:

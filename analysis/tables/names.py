@@ -5,13 +5,18 @@ import unicodedata
 
 from dcpdlab.analysis.tables.units import parse_unit
 
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _BRACKETED = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _DIVIDED = re.compile(r"(.*?\S)(?:\s*/\s*|,\s*|\s+in\s+)(\S+)", re.IGNORECASE)
 _SUFFIXED = re.compile(r"(.*[^\s_.-])[\s_.-]+([^\s_.-]+)")
+# Units that are no ordinary word count wherever they stand, as in "Load (kN) max".
+_INSIDE = re.compile(
+    r"(?i)(?:^|[\s_]*[(\[\s_])(kn|kgf|lbf|kips?|[muµμn]v|[kmg]pa|[kp]si|hours|minutes)(?:$|[)\]\s_]+)"
+)
 _QUALIFIER = re.compile(
     r"(?i)max\w*|min(?:imum)?|mean|avg|average|amp\w*|range|peak|valley|raw|ref\w*|active|total"
-    r"|nominal|local|measured|filtered|nf|ni|(?:ch)?\d+|\S+\s.*"
+    r"|nominal|local|measured|filtered|nf|ni|(?:ch)?\d+|(?:to|at|of|from)\s.*|.*\s\w?\d*"
 )
 # "Stress S" is not in seconds, nor "Load Min" in minutes: such endings are units only after a
 # word for their quantity.
@@ -34,7 +39,8 @@ def words(text: str) -> tuple[str, ...]:
 
 
 def tidy(heading: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", heading).split())
+    text = unicodedata.normalize("NFC", heading).translate(_WIDE_BRACKETS)
+    return " ".join(text.split())
 
 
 def split_heading(heading: str) -> tuple[str, str]:
@@ -43,9 +49,12 @@ def split_heading(heading: str) -> tuple[str, str]:
         name, unit = match[1], (match[2] or match[3] or "").strip()
         if _is_unit_of(name, unit) or not (_QUALIFIER.fullmatch(unit) or _is_symbol(name, unit)):
             return name, unit
-    for pattern in (_DIVIDED, _SUFFIXED):
-        if (match := pattern.fullmatch(heading)) and _is_unit_of(match[1], match[2], bare=True):
-            return match[1], match[2]
+    else:
+        for pattern in (_DIVIDED, _SUFFIXED):
+            if (match := pattern.fullmatch(heading)) and _is_unit_of(match[1], match[2], bare=True):
+                return match[1], match[2]
+    if match := _INSIDE.search(heading):
+        return f"{heading[: match.start()]} {heading[match.end() :]}".strip() or heading, match[1]
     return heading, ""
 
 
@@ -69,6 +78,7 @@ def _is_unit_of(name: str, text: str, bare: bool = False) -> bool:
 
 def count_in_name(name: str) -> str:
     """The counting unit that a name implies, as in "Reversals to failure", or ""."""
-    counts = [(word, parse_unit(word)) for word in words(name)]
+    spelled = " ".join(words(name)).replace("half cycles", "halfcycles")
+    counts = [(word, parse_unit(word)) for word in spelled.split()]
     found = {word: unit.size for word, unit in counts if unit and unit.base == "cycles"}
     return next((word for word, size in found.items() if size != 1), next(iter(found), ""))

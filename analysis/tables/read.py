@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from dcpdlab.analysis.errors import InputError
+from dcpdlab.analysis.tables import limits
 from dcpdlab.analysis.tables.delimited import Contents, read_delimited
 from dcpdlab.analysis.tables.labview import LVM_MARK, TDMS_MARK, read_lvm, read_tdms
-from dcpdlab.analysis.tables.limits import MAX_TEXT_BYTES, check_bytes
 from dcpdlab.analysis.tables.run_file import HDF5_MARK, read_run_table
 from dcpdlab.analysis.tables.table import Table
 from dcpdlab.analysis.tables.workbook import WORKBOOK_MARKS, read_workbook
@@ -72,7 +72,7 @@ def _head(path: Path) -> bytes:
 
 
 def _read_text(path: Path, head: bytes, decimal: str | None, encoding: str | None) -> Contents:
-    check_bytes(path.stat().st_size, MAX_TEXT_BYTES, "the file")
+    limits.check_bytes(path.stat().st_size, limits.MAX_TEXT_BYTES, "the file")
     start = head.decode("latin-1") if encoding else decode(head)
     controls = sum(letter < " " and letter not in "\t\n\r\0" for letter in start)
     if controls > 2 + len(start) / 20 or head.startswith((b"%PDF", b"\x89PNG", b"\x1f\x8b")):

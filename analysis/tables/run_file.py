@@ -43,5 +43,5 @@ def read_run_table(path: Path) -> Table:
                 for name, dataset in datasets.items()
             )
             return Table(path, columns, "dcpdlab run file", (), bool(file.attrs.get("simulated")))
-    except (OSError, KeyError) as error:
+    except (OSError, KeyError, RuntimeError) as error:
         raise InputError(f"not a readable run file ({error})") from error

@@ -1,0 +1,130 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from dcpdlab.analysis import InputError
+from dcpdlab.analysis.tables import select_record
+
+
+@pytest.fixture
+def select(read):
+    def run(columns, **options):
+        if isinstance(columns, str):
+            columns = {name: np.arange(1.0, 6) + i for i, name in enumerate(columns.split(","))}
+        rows = np.column_stack(list(columns.values()))
+        lines = [",".join(columns), *(",".join(map(repr, row)) for row in rows.tolist())]
+        return select_record(read("\n".join(lines)), **options)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("header", "chosen"),
+    [
+        ("time (s),cycle,load (N),PD (uV)", ("cycle", "PD (uV)")),
+        ("Elapsed Cycles,Total Cycles,Cycle Start Time (s),DCPD", ("Total Cycles", "DCPD")),
+        ("Zyklen,Spannung (MPa),Spannung (mV)", ("Zyklen", "Spannung (mV)")),
+        (
+            "N,Reference potential (V),Potential (V)",
+            ("N", "Potential (V)", "Reference potential (V)"),
+        ),
+        ("cycle,V_active,V_ref", ("cycle", "V_active", "V_ref")),
+        ("cycle,potential,reference temperature", ("cycle", "potential")),
+        ("cycle,supply voltage (V),probe (uV)", ("cycle", "probe (uV)")),
+        ("cycle,Load (V),Ch2 (V)", ("cycle", "Ch2 (V)")),
+        ("time(sec),crack length (mm)", ("time(sec)", "crack length (mm)")),
+        ("impact,resistance_ohm", ("impact", "resistance_ohm")),
+    ],
+)
+def test_columns_are_found_by_name_and_unit(select, header, chosen):
+    assert tuple(select(header).columns.values()) == chosen
+
+
+@pytest.mark.parametrize(
+    ("header", "flag"),
+    [
+        ("cycle,PD 1 (mV),PD 2 (mV)", "--signal"),
+        ("cycle,Spannung (MPa),Weg (mm)", "--signal"),
+        ("a,b,c,potential", "--x"),
+        ("cycle,potential,ref 1,ref 2", "--reference"),
+    ],
+)
+def test_a_doubt_names_the_flag(select, header, flag):
+    with pytest.raises(InputError, match=f"Choose one with {flag} "):
+        select(header)
+
+
+def test_the_reference_is_converted_and_can_be_turned_off(select):
+    columns = {"cycle": [1, 2], "potential (mV)": [1, 2], "reference (uV)": [500, 500]}
+    assert_allclose(select(columns).ratio, [2, 4])
+    assert_allclose(select(columns, reference="None").ratio, [1, 2])
+
+
+def test_stiffness_falls(select):
+    assert select("cycle,stiffness (kN/mm)").direction == "falling"
+
+
+def test_time_becomes_cycles_only_with_a_frequency(select):
+    columns = {"time (min)": [1, 2], "potential": [1, 1]}
+    plain, converted = select(columns), select(columns, frequency_hz=10)
+    assert (plain.x.tolist(), plain.x_unit) == ([60, 120], "s")
+    assert (converted.x.tolist(), converted.x_unit) == ([600, 1200], "cycles")
+
+
+def waveform(samples_per_cycle=20, cycles=60):
+    """A 5 Hz test whose potential is 1 with the crack shut, and grows with each cycle if open."""
+    turns = (np.arange(samples_per_cycle * cycles) + 0.5) / samples_per_cycle
+    load = 1 - np.cos(2 * np.pi * turns)
+    cycle = np.floor(turns) + 1
+    potential = np.where(load > 1.5, 1 + cycle / 100, 1)
+    return cycle, {"time (s)": turns / 5, "load (kN)": load, "potential (mV)": potential}
+
+
+@pytest.mark.parametrize("source", ["load", "load and frequency", "count", "segments"])
+def test_a_waveform_is_reduced_to_the_potential_at_peak_load(select, source):
+    cycle, columns = waveform()
+    extra = {"count": {"cycle": cycle}, "segments": {"segments": 2 * cycle}}.get(source, {})
+    record = select(columns | extra, frequency_hz=5 if "frequency" in source else None)
+    assert record.x_unit == "cycles"
+    assert_array_equal(record.x[:60], np.arange(1, 61))
+    assert_allclose(record.signal[:60], 1 + np.arange(1, 61) / 100)
+    assert_allclose(record.load_max_n[:60], 2000, rtol=0.01)
+
+
+def test_cycles_are_counted_across_gaps_in_a_waveform(select):
+    cycle, columns = waveform(cycles=300)
+    stored = cycle % 50 < 8
+    record = select({name: values[stored] for name, values in columns.items()})
+    known = np.isfinite(record.signal) & (record.load_max_n > 1900)
+    assert known.sum() == len(np.unique(cycle[stored]))
+    assert_allclose(record.signal[known], 1 + record.x[known] / 100)
+
+
+def test_without_a_load_a_waveform_is_averaged_at_the_given_frequency(select):
+    _, columns = waveform()
+    del columns["load (kN)"]
+    record = select(columns, frequency_hz=5)
+    assert_allclose(record.signal, columns["potential (mV)"].reshape(60, 20).mean(axis=1))
+
+
+def test_a_noisy_column_of_peak_loads_is_no_waveform(select):
+    load = np.random.default_rng(0).normal(2.9, 0.2, 500)
+    record = select({"time": np.arange(500.0), "load (kN)": load, "potential": np.ones(500)})
+    assert (record.x_unit, len(record.x)) == ("s", 500)
+
+
+@pytest.mark.parametrize("other_a", [-5, 0])
+def test_thermal_emf_is_removed_where_the_current_is_switched(select, other_a):
+    cycle = np.arange(1.0, 401)
+    current = np.where(cycle // 10 % 2, 5, other_a)
+    true, emf = 100 + cycle / 100, 20 + cycle / 50
+    record = select({"cycle": cycle, "PD (uV)": true * current / 5 + emf, "current (A)": current})
+    known = np.isfinite(record.signal) & (cycle > 20) & (cycle < 380)
+    assert known.sum() > 100
+    assert_allclose(record.signal[known], true[known], rtol=1e-6)
+
+
+def test_a_potential_that_the_logger_has_corrected_is_left_alone(select):
+    cycle = np.arange(1.0, 401)
+    columns = {"cycle": cycle, "PD": 100 + cycle / 100, "current": np.where(cycle // 10 % 2, 5, -5)}
+    assert_array_equal(select(columns).signal, columns["PD"])
