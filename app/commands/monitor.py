@@ -1,5 +1,7 @@
 """`dcpdlab monitor`: the live page of a running or finished test."""
 
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -50,3 +52,7 @@ def monitor(
         from dcpdlab.monitor.server import serve
 
         serve(run, listener, access, parent_ended() if follow_parent else None)
+    # An ordinary exit deadlocks if a background thread is inside HDF5. A reader loses nothing.
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)

@@ -13,11 +13,12 @@ from dcpdlab.analysis.errors import InputError
 from dcpdlab.daq import RunReader, Status, runner_status
 from dcpdlab.monitor.record import Record
 
-READ_ERRORS = (InputError, OSError, KeyError, RuntimeError)
+READ_ERRORS = (ValueError, OSError, KeyError, RuntimeError)
 
 _WATCHED_PERIOD_S = 0.25
 _IDLE_PERIOD_S = 5.0
 _VIEWER_TIMEOUT_S = 10.0
+_FRESH_PATIENCE_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,6 @@ class Snapshot:
     record: Record | None = None
     version: str = ""  # changes when the file is replaced
     grew_at: float = 0.0
-    seen_growing: bool = False
     problem: str = ""
 
 
@@ -49,14 +49,14 @@ class Feed:
     def is_watched(self) -> bool:
         return time.monotonic() - self._asked_at < _VIEWER_TIMEOUT_S
 
-    def look(self, patience_s: float = 1.0) -> Snapshot:
+    def look(self) -> Snapshot:
         """The latest snapshot, for a viewer. The first one back waits briefly for a fresh one."""
         was_idle = not self.is_watched
         self._asked_at = time.monotonic()
         with self._refreshed:
             if was_idle or self.snapshot.record is None:
                 self._wanted.set()
-                self._refreshed.wait(patience_s)
+                self._refreshed.wait(_FRESH_PATIENCE_S)
         return self.snapshot
 
     def follow(self) -> None:
@@ -91,7 +91,7 @@ class Feed:
             if record and identity == self._file_identity and reader.row_count >= record.row_count:
                 record.catch_up(reader)
                 if last.record and record.row_count > last.record.row_count:
-                    last = replace(last, grew_at=now, seen_growing=True)
+                    last = replace(last, grew_at=now)
                 return replace(last, record=copy(record))
             record = Record(reader)
             record.catch_up(reader)

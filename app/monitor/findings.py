@@ -4,10 +4,9 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from dcpdlab.analysis.errors import AnalysisError
-from dcpdlab.daq import Kind, RunInfo
+from dcpdlab.daq import Kind
 from dcpdlab.monitor.envelope import means
-from dcpdlab.monitor.feed import READ_ERRORS, Feed, Snapshot
+from dcpdlab.monitor.feed import Feed, Snapshot
 from dcpdlab.monitor.health import judge
 from dcpdlab.monitor.record import SIGNAL, Record
 
@@ -24,7 +23,7 @@ class Findings:
     """`final` findings come from every row, and are those of `dcpdlab analyze`."""
 
     version: str = ""
-    row_count: int = 0
+    row_count: int = -1
     final: bool = False
     initiation: "Initiation | None" = None
     failure: "Failure | None" = None
@@ -32,21 +31,12 @@ class Findings:
     problem: str = ""
 
 
-def _predict(info: RunInfo) -> dict[str, float]:
-    from dcpdlab.analysis.life import strain_life
+def _predict(record: Record) -> dict[str, float]:
+    from dcpdlab.assessment.run import Run
 
-    test = info.test
-    try:
-        life = strain_life(
-            info.material,
-            kt=test.specimen.kt,
-            stress_max_mpa=test.nominal_stress_max_mpa,
-            ratio=test.load.ratio,
-            residual_mpa=test.specimen.residual_stress_mpa,
-        ).life
-    except (ValueError, AnalysisError):  # such as a material without strain-life constants
-        return {}
-    return {name: float(cycles) for name, cycles in vars(life).items()}
+    prediction, _ = Run(record.info, record.events, record.ending, record.row_count).predict()
+    lives = vars(prediction.life) if prediction else {}
+    return {name: float(cycles) for name, cycles in lives.items()}
 
 
 def _is_over(snapshot: Snapshot) -> bool:
@@ -80,7 +70,7 @@ class Analyst:
         if (record := snapshot.record) is None:
             return
         if self._findings.version != snapshot.version:
-            self._findings = Findings(snapshot.version, predicted=_predict(record.info))
+            self._findings = Findings(snapshot.version)
         is_new = record.row_count != self._findings.row_count
         has_alarm = record.last_event(Kind.ALARM) is not None
         if _is_over(snapshot):
@@ -96,6 +86,9 @@ class Analyst:
             self._findings, row_count=record.row_count, final=final, failure=None, problem=""
         )
         try:
+            if not findings.predicted:
+                findings = replace(findings, predicted=_predict(record))
+                self._findings = replace(self._findings, predicted=findings.predicted)
             if final:
                 from dcpdlab.assessment import assess
 
@@ -103,8 +96,8 @@ class Analyst:
                 findings = replace(findings, initiation=whole.initiation, failure=whole.failure)
             else:
                 findings = replace(findings, initiation=self._provisional(record))
-        except (*READ_ERRORS, ValueError, AnalysisError, MemoryError) as error:
-            findings = replace(findings, initiation=None, problem=str(error) or "out of memory")
+        except Exception as error:  # a dead thread would leave an old verdict on the page
+            findings = replace(findings, initiation=None, problem=str(error) or repr(error))
         self._findings = findings
         rest_s = _REST_PER_SECOND_OF_WORK * (time.process_time() - started)
         self._rest_until = time.monotonic() + min(max(_SHORTEST_REST_S, rest_s), 60.0)

@@ -10,7 +10,7 @@ from dcpdlab.monitor.record import Record
 STALE_AFTER_S = 5.0
 
 _STALE_AFTER_CYCLES = 3
-_WARNING_MEMORY_S = 600.0
+_WARNING_MEMORY_S = 660.0  # the runner repeats a limit that is still exceeded within this
 _PLANNED_ENDS: dict[str, str] = {
     Reason.FAILURE: "Finished: the specimen failed",
     Reason.SEPARATION: "Finished: the specimen parted",
@@ -49,7 +49,7 @@ def duration(seconds: float) -> str:
 
 def _patience_s(record: Record) -> float:
     """How long rows may stay away. A slow test makes one only every few seconds."""
-    frequency_hz = min(record.info.test.load.frequency_hz, record.frequency_hz or float("inf"))
+    frequency_hz = min(record.test.load.frequency_hz, record.frequency_hz or float("inf"))
     return STALE_AFTER_S + _STALE_AFTER_CYCLES / frequency_hz
 
 
@@ -58,7 +58,7 @@ def judge(snapshot: Snapshot, now: float) -> Health:
     if snapshot.problem and (record is None or now - snapshot.grew_at > STALE_AFTER_S):
         return Health("unreadable", "fault", "The run file cannot be read", snapshot.problem)
     if record is None:
-        return Health("starting", "unknown", "Waiting for the run file")
+        return Health("starting", "unknown", "Starting", "Waiting for the run file.")
     if now - snapshot.taken_at > 3 * STALE_AFTER_S:
         detail = f"The monitor last read the file {duration(now - snapshot.taken_at)} ago."
         return Health("unknown", "fault", "This page is out of date", detail)
@@ -67,7 +67,7 @@ def judge(snapshot: Snapshot, now: float) -> Health:
         return _attached(record, status, quiet_s)
     if record.ending:
         return _ended(record, record.ending)
-    if snapshot.seen_growing and quiet_s < _patience_s(record):
+    if quiet_s < _patience_s(record):
         detail = f"The last data came {duration(quiet_s)} ago. Commands cannot be sent from here."
         return Health("unattached", "attention", "No contact with the runner", detail)
     return Health(
@@ -82,6 +82,11 @@ def judge(snapshot: Snapshot, now: float) -> Health:
 
 def _ended(record: Record, ending: Event) -> Health:
     detail = f"At cycle {ending.cycle:,}: {ending.text}"
+    # The runner logs an instrument that it could not make safe just before the stop.
+    before = record.events[: record.events.index(ending)][-1:]
+    if before and (before[0].kind, before[0].reason) == (Kind.WARNING, Reason.INSTRUMENT):
+        advice = f"Stop the frame and the current at their own panels. {before[0].text}. {detail}"
+        return Health("finished", "fault", "The rig is not confirmed safe", advice)
     if record.info.rig.passive:
         detail += " — The frame was not stopped: do that in its own software."
     if ending.reason in _PLANNED_ENDS:
@@ -116,11 +121,8 @@ def _has_been_running(record: Record, status: Status) -> bool:
 
 
 def _latest_concern(record: Record, time_s: float) -> Event | None:
-    """A limit stays a concern until the operator continues or resumes; a warning fades."""
-    for event in reversed(record.events):
-        if event.kind in (Kind.CONTINUE, Kind.RESUME):
-            break
-        recent = time_s - event.time_s < _WARNING_MEMORY_S
-        if event.kind == Kind.LIMIT or (recent and event.kind in (Kind.WARNING, Kind.GAP)):
-            return event
-    return None
+    """A recent warning, unless the operator has since chosen to go on."""
+    event = record.last_event(Kind.LIMIT, Kind.WARNING, Kind.GAP, Kind.CONTINUE, Kind.RESUME)
+    if event is None or event.kind in (Kind.CONTINUE, Kind.RESUME):
+        return None
+    return event if time_s - event.time_s < _WARNING_MEMORY_S else None

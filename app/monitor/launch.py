@@ -8,24 +8,27 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO, Any
 
 from dcpdlab.analysis.errors import InputError
 
-# -P keeps a user's own modules in the working folder from shadowing ours.
-DCPDLAB = (sys.executable, "-P", "-m", "dcpdlab")
 FAREWELL_S = 8.0
 
 _START_PATIENCE_S = 60.0
 _NICENESS = 5
 
 
-def _start_in_background(command: list[str]) -> subprocess.Popen[bytes]:
-    """At low priority, and in its own group so that the terminal's Ctrl-C passes it by."""
-    pipe = subprocess.PIPE
+def start_in_background(
+    arguments: list[str], stdout: int, stderr: IO[bytes] | None = None
+) -> subprocess.Popen[bytes]:
+    """Run a dcpdlab command at low priority, in a group that the terminal's Ctrl-C passes by."""
+    # -P keeps a user's own modules in the working folder from shadowing ours.
+    command = [sys.executable, "-P", "-m", "dcpdlab", *arguments]
+    streams: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": stdout, "stderr": stderr}
     if sys.platform == "win32":
         flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
-        return subprocess.Popen(command, stdin=pipe, stdout=pipe, creationflags=flags)
-    child = subprocess.Popen(command, stdin=pipe, stdout=pipe, process_group=0)
+        return subprocess.Popen(command, creationflags=flags, **streams)
+    child = subprocess.Popen(command, process_group=0, **streams)
     with suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, child.pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
     return child
@@ -55,8 +58,8 @@ def monitor_process(run_path: Path | str, port: int = 0, host: str = "127.0.0.1"
     The monitor ends when its standard input closes, so also when this process is killed.
     """
     options = ["--json", "--follow-parent", f"--port={port}", f"--host={host}"]
-    command = [*DCPDLAB, "monitor", *options, str(Path(run_path).absolute())]
-    with _start_in_background(command) as child:
+    arguments = ["monitor", *options, str(Path(run_path).absolute())]
+    with start_in_background(arguments, subprocess.PIPE) as child:
         assert child.stdin is not None
         try:
             yield _announced_url(child)

@@ -31,6 +31,8 @@ class Record:
 
     def __init__(self, reader: RunReader) -> None:
         self.info = reader.info
+        # Parsed now, so that a fault in them is reported as the file's.
+        self.test, self.calibration = self.info.test, self.info.calibration
         self.events: tuple[Event, ...] = ()
         self.row_count = 0
         self.time_s = 0.0

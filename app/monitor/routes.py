@@ -18,6 +18,7 @@ from dcpdlab.analysis.errors import InputError
 from dcpdlab.daq import send_command
 from dcpdlab.daq.control import Order
 from dcpdlab.monitor.access import Access
+from dcpdlab.monitor.downloads import Download
 from dcpdlab.monitor.feed import Feed
 from dcpdlab.monitor.findings import Analyst
 from dcpdlab.monitor.view import Query, build_view
@@ -96,7 +97,6 @@ class Endpoints:
     def __init__(self, feed: Feed, analyst: Analyst, access: Access) -> None:
         self._feed, self._analyst, self._access = feed, analyst, access
         self._assets = _assets()
-        self._one_report_at_a_time = asyncio.Lock()
 
     async def page(self, _: Request) -> Response:
         return HTMLResponse((_STATIC / "index.html").read_bytes())
@@ -140,7 +140,11 @@ class Endpoints:
 
 def create_app(feed: Feed, analyst: Analyst, access: Access) -> Starlette:
     endpoints = Endpoints(feed, analyst, access)
+    report = Download(feed, "analyze", "--report", ".html", "text/html")
+    csv = Download(feed, "export", "--to", ".csv", "text/csv", bytes_per_row=200)
     routes = [
+        Route("/report.html", report, methods=["GET"]),
+        Route("/cycles.csv", csv, methods=["GET"]),
         Route("/", endpoints.page),
         Route("/static/{name}", endpoints.asset),
         Route("/api/view", endpoints.view),

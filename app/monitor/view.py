@@ -96,11 +96,11 @@ def _test(info: RunInfo) -> Json:
 
 
 def _now(snapshot: Snapshot, record: Record, level: float) -> Json:
-    status, info = snapshot.status, record.info
+    status, calibration = snapshot.status, record.calibration
     cycle = max(record.row_count, status.cycle if status else 0)
     ratio = (record.latest["signal"] or np.nan) / level
-    frequency_hz = record.frequency_hz or info.test.load.frequency_hz
-    remaining_s = max(0, info.test.end.runout_cycles - cycle) / frequency_hz
+    frequency_hz = record.frequency_hz or record.test.load.frequency_hz
+    remaining_s = max(0, record.test.end.runout_cycles - cycle) / frequency_hz
     return record.latest | {
         "cycle": cycle,
         "saved_cycle": record.row_count,
@@ -109,7 +109,7 @@ def _now(snapshot: Snapshot, record: Record, level: float) -> Json:
         "to_runout": duration(remaining_s),
         "to_runout_s": remaining_s,
         "ratio": ratio,
-        "crack_mm": float(info.calibration.crack_mm(ratio)) if info.calibration else None,
+        "crack_mm": float(calibration.crack_mm(ratio)) if calibration else None,
         "ending": None if status else record.ending,
     }
 
@@ -135,9 +135,11 @@ def _waveform(snapshot: Snapshot, record: Record) -> Json:
     times = scans.pop("time_s", np.empty(0))
     if not len(times):
         return {}
-    frequency_hz = record.frequency_hz or record.info.test.load.frequency_hz
+    frequency_hz = record.frequency_hz or record.test.load.frequency_hz
     shown = times >= times[-1] - _WAVEFORM_CYCLES / frequency_hz
-    return {"live": bool(live), "at": duration(times[-1])} | {
+    return {
+        "live": bool(live),
+        "at": duration(times[-1]),
         "time_s": _numbers(times[shown] - times[-1]),
         **{name: _numbers(scans[name][shown]) for name in ("load", "potential") if name in scans},
     }
@@ -148,7 +150,7 @@ def _curves(feed: Feed, record: Record, findings: Findings, level: float, query:
     planes = np.stack([summary[LOW], means(summary), summary[HIGH]], axis=1)
     channels = dict(zip(CHANNELS, planes, strict=True))
     channels["ratio"] = channels.pop("signal") / level
-    if calibration := record.info.calibration:
+    if calibration := record.calibration:
         channels["crack_mm"] = calibration.crack_mm(channels["ratio"])
     curves: Json = {
         name: dict(zip(("low", "mean", "high"), map(_numbers, values), strict=True))

@@ -96,7 +96,7 @@ export function showSummary(view) {
   if (!test) return;
   if (lives.alarm != null && view.runner) document.title = `Cracked · ${document.title}`;
   setText(byId("specimen"), test.specimen);
-  const load = `${test.load_min_n / 1000} to ${test.load_max_n / 1000} kN`.replace(/[\d.]{9,}/g, (n) => +(+n).toPrecision(6));
+  const load = `${[test.load_min_n, test.load_max_n].map((newtons) => +(newtons / 1000).toPrecision(6)).join(" to ")} kN`;
   setText(byId("subtitle"), [test.material, load, `${test.frequency_hz} Hz`, view.file].join(" · "));
   byId("simulated").hidden = !test.simulated;
   byId("downloads").hidden = false;
