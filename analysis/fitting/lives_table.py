@@ -73,7 +73,7 @@ def read_lives(
             problem = "says failure, but the row is also marked as a run-out"
             raise cell_error(table, marks.column, int(clash[0]), problem)
 
-    warnings = []
+    warnings: list[str] = []
     if rule.at_cycles is not None:
         cycles = np.where(runout & np.isnan(cycles), rule.at_cycles, cycles)
         runout |= cycles >= rule.at_cycles

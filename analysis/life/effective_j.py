@@ -103,3 +103,14 @@ def critical_nugget(nuggets: EffectiveJ) -> CriticalNugget:
         f"of {lives[weakest]:,.0f} cycles",
     )
     return CriticalNugget(index, float(lives[index]), warnings)
+
+
+def j_at_load(load: float, known_loads: ArrayLike, known_j: ArrayLike) -> float:
+    """J by power laws between analysed loads, and by J ~ load^2 from a single elastic one."""
+    order = np.argsort(known_loads)
+    loads, values = np.asarray(known_loads)[order], np.asarray(known_j)[order]
+    if len(loads) == 1:
+        return float(values[0] * (load / loads[0]) ** 2)
+    if not 0.995 * loads[0] <= load <= 1.005 * loads[-1]:
+        raise InputError(f"J is known only for load ranges from {loads[0]:g} to {loads[-1]:g} N")
+    return float(np.exp(np.interp(np.log(load), np.log(loads), np.log(values))))

@@ -33,22 +33,22 @@ def whole_decades(values: Floats, margin: float = 1.3) -> tuple[float, float]:
     return 10.0 ** np.floor(low), 10.0 ** np.ceil(high)
 
 
-def set_life_axes(axes: Axes, cycles: Floats, levels: Floats) -> None:
-    """Life along x, with room for the run-out arrows, and plain numbers along y."""
+def set_life_axes(axes: Axes, cycles: Floats, levels: Floats, unit_size: float = 1) -> None:
+    """Life along x, with room for the run-out arrows; levels along y, labelled in `unit_size`."""
     low, high = levels.min(), levels.max()
     pad = max((high / low) ** 0.15, 1.05)
     axes.set(xscale="log", yscale="log", ylim=(low / pad, high * pad))
     axes.set_xlim(whole_decades(cycles)[0], max(whole_decades(cycles)[1], cycles.max() * 2.5))
-    _plain_ticks(axes.yaxis, high / low * pad**2)
+    _plain_ticks(axes.yaxis, high / low * pad**2, unit_size)
 
 
-def _plain_ticks(axis: Axis, span: float) -> None:
+def _plain_ticks(axis: Axis, span: float, unit_size: float) -> None:
     if span < 5:
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
         axis.set_minor_locator(NullLocator())
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7) if span < 30 else (1, 2, 5)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / unit_size:,.6g}"))
     axis.set_minor_formatter(NullFormatter())
 
 
@@ -64,7 +64,9 @@ def draw_points(
 ) -> None:
     """Markers, with an arrow to the right on each run-out and a count where they coincide."""
     style: dict[str, Any] = {"markersize": 5, "markeredgewidth": 0.9, "zorder": 3, "color": colour}
-    axes.plot(x, y, marker, markerfacecolor=colour if filled else "white", label=label, **style)
+    face, edge = (colour, "white") if filled else ("white", colour)
+    style |= {"markersize": 6, "markeredgewidth": 0.4} if filled else {"zorder": 4}
+    axes.plot(x, y, marker, markerfacecolor=face, markeredgecolor=edge, label=label, **style)
     places, counts = np.unique(np.column_stack([x, y])[runout], axis=0, return_counts=True)
     arrow = {"arrowstyle": "<|-", "color": colour, "lw": 0.9, "shrinkA": 0, "shrinkB": 2}
     for place, count in zip(places.tolist(), counts.tolist(), strict=True):
@@ -94,5 +96,5 @@ def draw_confidence_band(
     axes: Axes, fit: SnFit, grid: Floats, colour: str, label: str | None = None
 ) -> None:
     sloping = grid[grid >= (fit.fatigue_limit or 0)]
-    low, high = np.clip(fit.life_interval(sloping), 1e-30, 1e30)
+    low, high = (np.clip(end, 1e-30, 1e30) for end in fit.life_interval(sloping))
     axes.fill_betweenx(sloping, low, high, color=colour, alpha=0.13, linewidth=0, label=label)

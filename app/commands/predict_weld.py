@@ -69,7 +69,8 @@ def hot_spot(
         if value is not None:
             checked(flag, value, above=0)
     record: dict[str, Any] = {"stress_range_mpa": stress_range, "life": None}
-    rows, warnings, hot_range = [], [], None
+    warnings: list[str] = []
+    rows, hot_range = [], None
     if surface_path:
         if thickness is None:
             raise InputError("--surface-path needs --thickness, the plate's thickness in mm")
@@ -169,7 +170,8 @@ def effective_j(
     from dcpdlab.analysis.tables import read_table
 
     exactly_one({"--j-max": j_max, "--nuggets": nuggets})
-    names, warnings = ["1"], []
+    names = ["1"]
+    warnings: list[str] = []
     values: list[Any] = [[j_max], k1 or 0.0, k2 or 0.0, k3 or 0.0]
     if nuggets:
         refuse("with --nuggets", {"--k1": k1, "--k2": k2, "--k3": k3})

@@ -1,0 +1,90 @@
+"""The files that a campaign reads, with their checksums."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dcpdlab.analysis.errors import InputError
+from dcpdlab.analysis.life import (
+    FeTable,
+    Material,
+    built_in_materials,
+    load_material,
+    read_fe_table,
+)
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """`sha256` is empty if the file could not be read. `reading` says how it was understood."""
+
+    name: str
+    sha256: str
+    reading: str
+
+
+@dataclass
+class Inputs:
+    """Resolves names against the campaign file's folder, and notes every file used."""
+
+    folder: Path
+    aliases: Mapping[str, str]
+    files: dict[Path, InputFile] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    _materials: dict[str, Material] = field(default_factory=dict)
+    _fe_tables: dict[str, FeTable] = field(default_factory=dict)
+
+    def path(self, name: str) -> Path:
+        return self.folder / name.replace("\\", "/")  # a file written on Windows works anywhere
+
+    def name_of(self, path: Path) -> str:
+        return (
+            path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
+        ).as_posix()
+
+    def matching(self, pattern: str) -> list[Path]:
+        """The files that a name with * or ? stands for. A plain name need not exist."""
+        path = self.path(pattern)
+        if not set("*?") & set(pattern):
+            return [path]
+        root = Path(path.anchor) if Path(pattern).is_absolute() else self.folder
+        wildcard = path.relative_to(root).as_posix().replace("[", "[[]")
+        try:
+            found = [p for p in root.glob(wildcard) if p.is_file() and p.name[0] not in ".~"]
+        except ValueError as error:
+            raise InputError(f"files = {pattern!r}: {error}") from error
+        if not found:
+            raise InputError(f"no file matches {pattern!r} in {self.folder}")
+        return sorted(found, key=_natural_order)
+
+    def note(self, path: Path, reading: str, sha256: str | None = None) -> None:
+        digest = checksum(path) if sha256 is None else sha256
+        self.files[path.resolve()] = InputFile(self.name_of(path), digest, reading)
+
+    def material(self, name: str) -> Material:
+        if name not in self._materials:
+            target = self.aliases.get(name, name).replace("\\", "/")
+            self._materials[name] = load_material(target, self.folder)
+            if self._materials[name] not in built_in_materials():
+                self.note(self.path(target), "material")
+        return self._materials[name]
+
+    def fe_table(self, name: str) -> FeTable:
+        if name not in self._fe_tables:
+            self._fe_tables[name] = read_fe_table(self.path(name))
+            self.note(self.path(name), "FE table")
+            self.warnings += [f"{name}: {warning}" for warning in self._fe_tables[name].warnings]
+        return self._fe_tables[name]
+
+
+def checksum(path: Path) -> str:
+    if not path.is_file():
+        return ""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _natural_order(path: Path) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), path.as_posix().casefold())

@@ -1,0 +1,176 @@
+"""Analysing run files and imported records, each in its own right and on all cores."""
+
+import multiprocessing
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dcpdlab.analysis.crack_size import load_calibration
+from dcpdlab.analysis.errors import AnalysisError, InputError
+from dcpdlab.assessment import AnalysisOptions, Assessment, assess
+from dcpdlab.campaign.definition import Campaign, Properties, Records
+from dcpdlab.campaign.inputs import Inputs, checksum
+from dcpdlab.campaign.loading import with_properties
+from dcpdlab.campaign.specimen import Life, Specimen
+
+MOST_WORKERS = 61  # all that Windows can wait for
+Progress = Callable[[int, int, str], None]
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    file: str
+    options: AnalysisOptions
+
+
+@dataclass(frozen=True)
+class Analysed:
+    """All that crosses back from a worker: small, whatever the record's length."""
+
+    specimen: Specimen
+    stated: Properties
+    sha256: str = ""
+    reading: str = "not analysed"
+
+
+def read_records(
+    campaign: Campaign, inputs: Inputs, workers: int | None, progress: Progress
+) -> list[Specimen]:
+    entries, jobs = _plan(campaign, inputs)
+    specimens = []
+    for entry, job, result in zip(entries, jobs, analyse_all(jobs, workers, progress), strict=True):
+        inputs.note(job.path, result.reading, result.sha256)
+        known = entry.over(result.stated, campaign.defaults)
+        if result.specimen.material and not entry.material:
+            known = known.model_copy(update={"material": None})  # the run file holds it whole
+        specimen = replace(result.specimen, name=entry.name or result.specimen.name)
+        try:
+            specimens.append(with_properties(specimen, known, inputs))
+        except InputError as error:
+            specimens.append(replace(specimen, warnings=(*specimen.warnings, str(error))))
+    return specimens
+
+
+def _plan(campaign: Campaign, inputs: Inputs) -> tuple[list[Records], list[Job]]:
+    entries, jobs = [], {}
+    for entry in campaign.records:
+        paths = [path for pattern in entry.files for path in inputs.matching(pattern)]
+        if entry.name and len(paths) > 1:
+            raise InputError(f"name = {entry.name!r} is given to {len(paths)} files")
+        if entry.material:
+            inputs.material(entry.material)
+        options = campaign.analysis.model_dump(exclude_none=True)
+        options |= entry.analysis.model_dump(exclude_none=True)
+        if name := options.get("calibration"):
+            options["calibration"] = load_calibration(inputs.path(name))
+            inputs.note(inputs.path(name), "calibration")
+        for path in paths:
+            if path.resolve() in jobs:
+                raise InputError(f"{path} is listed twice, and would count as two specimens")
+            jobs[path.resolve()] = Job(path, inputs.name_of(path), AnalysisOptions(**options))
+            entries.append(entry)
+    return entries, list(jobs.values())
+
+
+def analyse_all(jobs: Sequence[Job], workers: int | None, progress: Progress) -> list[Analysed]:
+    count = min(workers or _cores(), len(jobs), MOST_WORKERS)
+    results: list[Analysed] = []
+
+    def keep(result: Analysed) -> None:
+        results.append(result)
+        progress(len(results), len(jobs), result.specimen.file)
+
+    if count <= 1:
+        for job in jobs:
+            keep(analyse(job))
+    while len(results) < len(jobs):
+        if not _in_workers(jobs[len(results) :], count, keep):
+            # A worker died. Trying the next record alone shows whether that one is to blame.
+            suspect = jobs[len(results)]
+            if not _in_workers([suspect], 1, keep):
+                keep(_failed(suspect, "the analysis crashed, or ran out of memory"))
+    return results
+
+
+def _in_workers(jobs: Sequence[Job], count: int, keep: Callable[[Analysed], None]) -> bool:
+    pool = ProcessPoolExecutor(count, mp_context=multiprocessing.get_context("spawn"))
+    try:
+        for result in pool.map(analyse, jobs):
+            keep(result)
+    except BrokenProcessPool:
+        return False
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return True
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def analyse(job: Job) -> Analysed:
+    """Never raises: one bad record must not cost the others."""
+    sha256 = ""
+    try:
+        sha256 = checksum(job.path)
+        assessment = assess(job.path, job.options)
+        columns = ", ".join(f'{role} "{name}"' for role, name in assessment.record.columns.items())
+        reading = f"{assessment.file_format}; {columns}"
+        return Analysed(_specimen(job, assessment), _stated(assessment), sha256, reading)
+    except (InputError, AnalysisError, OSError) as error:
+        cause = str(error).removeprefix(f"{job.path}: ")
+    except Exception as error:
+        cause = f"unexpected {type(error).__name__}: {error}"
+    return replace(_failed(job, cause), sha256=sha256)
+
+
+def _failed(job: Job, cause: str) -> Analysed:
+    return Analysed(Specimen(name=job.path.stem, file=job.file, error=cause), Properties())
+
+
+def _specimen(job: Job, assessment: Assessment) -> Specimen:
+    if assessment.x_unit != "cycles":
+        raise InputError(
+            f"the record counts {assessment.x_unit or 'rows'}, not cycles: give analysis.x, or "
+            "analysis.frequency_hz for a record in time"
+        )
+    run, found, warnings = assessment.run, assessment.initiation, assessment.warnings
+    failed_at, last = assessment.failure.n_f, assessment.last_x
+    n_i = Life(found.n_i) if found.n_i and found.n_i > 0 else None
+    if found.status == "no initiation" and not failed_at:
+        n_i = Life(last, runout=True)
+    elif n_i is None:
+        warnings += (f"N_i is unknown: {found.status}{', though it failed' if failed_at else ''}",)
+    if last <= 0:
+        raise InputError("the record holds no positive cycle count")
+    return Specimen(
+        name=run.info.test.specimen.name if run else job.path.stem,
+        file=job.file,
+        simulated=assessment.simulated,
+        material=run.info.material if run else None,
+        n_i=n_i,
+        n_i_interval=(found.n_i_low or 0.0, found.n_i_high) if found.n_i_high else None,
+        n_f=Life(failed_at) if failed_at else Life(last, runout=True),
+        n_i_definition=found.method,
+        n_f_definition=assessment.failure.criterion,
+        curve=found.curve,
+        warnings=tuple(warning for warning in warnings if not warning.startswith("prediction: ")),
+    )
+
+
+def _stated(assessment: Assessment) -> Properties:
+    if assessment.run is None:
+        return Properties()
+    test = assessment.run.info.test
+    return Properties(
+        kt=test.specimen.kt,
+        area_mm2=test.specimen.area_mm2,
+        residual_stress_mpa=test.specimen.residual_stress_mpa,
+        load_max_n=test.load.max_n,
+        ratio=test.load.ratio,
+    )
