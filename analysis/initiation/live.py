@@ -1,35 +1,112 @@
-"""A causal alarm for a test that is still running."""
-
-from collections import deque
+"""A causal alarm for a test that is still running, with bounded work and memory."""
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import median_filter
 
+from dcpdlab.analysis.arrays import Floats
+from dcpdlab.analysis.initiation.artefacts import SIGMA_PER_MEDIAN
+from dcpdlab.analysis.initiation.definitions import require_positive
+from dcpdlab.analysis.initiation.ramp import FEWEST_BASELINE, confirm_ramp, suspect_ramps
+from dcpdlab.analysis.initiation.record import direction_sign, read_record, usable_rows
 from dcpdlab.analysis.initiation.results import Alarm
+
+_CAPACITY = 2048
+_REFRESH_BINS = 128
+_MEDIAN_ROWS = 5
 
 
 class LiveDetector:
-    """Feed it rows as they come; `update` returns the alarm once."""
+    """Raises an alarm once a crack has added at least `least_rise_percent` to the signal.
 
-    def __init__(self, direction: str = "rising") -> None:
+    The history is at most 2048 bins, which merge in pairs when they run out. Every decision
+    falls at a fixed row, so the alarm does not depend on how the rows are split into blocks.
+    `baseline_level` is the median level so far, and after the alarm the level at the knee.
+    """
+
+    def __init__(self, direction: str = "rising", *, least_rise_percent: float = 0.5) -> None:
+        require_positive(least_rise_percent=least_rise_percent)
         self.alarm: Alarm | None = None
         self.baseline_level: float | None = None
-        self._sign = 1 if direction == "rising" else -1
-        self._recent: deque[float] = deque(maxlen=200)
+        self._sign = direction_sign(direction)
+        self._least_share = least_rise_percent / 100
+        self._last_rows = np.empty((2, 0))
+        self._waiting = np.empty((3, 0))  # x, filtered signal, and the x at which it was known
+        self._bins = np.empty((2, _CAPACITY))
+        self._filled = 0
+        self._rows_per_bin = 1
+        self._sigma = 0.0
+        self._next_refresh = FEWEST_BASELINE
 
     def update(
         self, x: ArrayLike, signal: ArrayLike, reference: ArrayLike | None = None
     ) -> Alarm | None:
-        y = np.asarray(signal, float) / (1 if reference is None else np.asarray(reference, float))
-        self._recent.extend(y[np.isfinite(y)])
-        if self.alarm or len(self._recent) < 200:
+        """Take the next rows. Returns the alarm on the call that raises it, otherwise None.
+
+        Rows with NaN, with an overload, or with an x that does not advance are skipped.
+        """
+        x, y, divisor, _ = usable_rows(x, signal, reference)
+        if self.alarm or not len(x):
             return None
-        level = float(np.median(self._recent))
-        self.baseline_level = self.baseline_level or level
-        rise = 100 * self._sign * (level / self.baseline_level - 1)
-        if rise > 1:
-            self.alarm = Alarm(float(np.asarray(x)[-1]), rise)
+        rows = np.hstack([self._waiting, self._despike(x, y if divisor is None else y / divisor)])
+        while not self.alarm and rows.shape[1] >= self._rows_per_bin:
+            rows = self._take_bins(rows)
+        self._waiting = np.empty((3, 0)) if self.alarm else rows.copy()
         return self.alarm
+
+    def _despike(self, x: Floats, y: Floats) -> Floats:
+        """A running median, which passes a steady rise unchanged but two rows late."""
+        rows = np.hstack([self._last_rows, [x, y]])
+        rows = rows[:, np.r_[True, rows[0, 1:] > np.maximum.accumulate(rows[0, :-1])]]
+        self._last_rows = rows[:, 1 - _MEDIAN_ROWS :].copy()
+        if rows.shape[1] < _MEDIAN_ROWS:
+            return np.empty((3, 0))
+        half = _MEDIAN_ROWS // 2
+        filtered = median_filter(rows[1], _MEDIAN_ROWS)
+        return np.array([rows[0, half:-half], filtered[half:-half], rows[0, 2 * half :]])
+
+    def _take_bins(self, rows: Floats) -> Floats:
+        """Bin and examine rows up to the next refresh; returns those left over."""
+        width, first = self._rows_per_bin, self._filled
+        new = min(rows.shape[1] // width, self._next_refresh - first)
+        self._filled += new
+        for target, source in zip(self._bins, rows, strict=False):
+            target[first : self._filled] = source[: new * width].reshape(new, width).mean(axis=1)
+        self._examine(first, rows[2, width - 1 :: width])
+        if self._filled == self._next_refresh and not self.alarm:
+            self._refresh()
+        return rows[:, new * width :]
+
+    def _examine(self, first: int, known_at: Floats) -> None:
+        if self.baseline_level is None:
+            return
+        x, y = self._bins[:, : self._filled]
+        least_rise = self._least_share * abs(self.baseline_level)
+        # Swapped leads make a potential negative, and a crack then increases its size.
+        is_negative = self.baseline_level < -5 * self._sigma
+        signs = (1, -1) if is_negative else (self._sign,)
+        suspects = sorted(
+            (end, length, sign)
+            for sign in signs
+            for end, length in suspect_ramps(sign * y, first, least_rise, self._sigma)
+        )
+        for end, length, sign in suspects:
+            if ramp := confirm_ramp(x[:end], sign * y[:end], length, least_rise, self._sigma):
+                self.baseline_level = sign * ramp.level
+                percent = 100 * ramp.rise / max(abs(ramp.level), ramp.rise)
+                self.alarm = Alarm(float(known_at[end - 1 - first]), percent)
+                return
+
+    def _refresh(self) -> None:
+        if self._filled == _CAPACITY:
+            self._filled //= 2
+            self._bins[:, : self._filled] = (self._bins[:, ::2] + self._bins[:, 1::2]) / 2
+            self._rows_per_bin *= 2
+        y = self._bins[1, : self._filled]
+        self.baseline_level = float(np.median(y))
+        apart = np.abs(y[_MEDIAN_ROWS:] - y[:-_MEDIAN_ROWS])
+        self._sigma = SIGMA_PER_MEDIAN * float(np.median(apart)) / 2**0.5
+        self._next_refresh = (self._filled // _REFRESH_BINS + 1) * _REFRESH_BINS
 
 
 def replay(
@@ -38,10 +115,13 @@ def replay(
     *,
     reference: ArrayLike | None = None,
     direction: str = "rising",
+    least_rise_percent: float = 0.5,
 ) -> Alarm | None:
-    """Run a finished record through the live detector."""
-    detector = LiveDetector(direction)
-    columns = [np.asarray(c, float) for c in (x, signal, reference) if c is not None]
-    for start in range(0, len(columns[0]), 20):
-        detector.update(*(c[start : start + 20] for c in columns))
+    """The alarm that `LiveDetector` would have raised during a finished record."""
+    detector = LiveDetector(direction, least_rise_percent=least_rise_percent)
+    record = read_record(x, signal, reference)
+    block = 100_000
+    for start in range(0, len(record.x), block):
+        if detector.update(record.x[start : start + block], record.y[start : start + block]):
+            break
     return detector.alarm
