@@ -142,6 +142,7 @@ def _solve_joint(
     on_toe = surface_points(mesh, "toe")
     principal = np.linalg.eigvalsh(surface_stress(solid, on_toe))[:, -1]
     spot = int(np.argmax(principal))
+    kt = float(principal[spot])
     spot_x, spot_y = ng.CF((ng.x, ng.y))(on_toe)[spot]
     depth = face * _PATH_SHARES
     below = mesh(np.full(depth.size - 1, spot_x), spot_y - depth[1:])
@@ -149,20 +150,24 @@ def _solve_joint(
     distance = SURFACE_PATH_THICKNESSES * thickness * _PATH_SHARES
     along = tensors(solid.stress, mesh(toe + distance, np.full_like(distance, face)))[:, 0, 0]
     joint = Joint(
-        kt=float(principal[spot]),
+        kt=kt,
         ks_surface=surface_hot_spot_stress(distance, along, thickness, points),
         distance_mm=distance,
         surface_kt=along,
         depth_mm=depth,
-        depth_kt=np.append(principal[spot], inside),
-        field=Field(mesh, solid.quantities(), _views(specimen, load_carrying, solid)),
+        depth_kt=np.append(kt, inside),
+        field=Field(mesh, solid.quantities(), _views(specimen, load_carrying, solid, kt)),
     )
     return joint, solid.unknowns
 
 
-def _views(specimen: Cruciform, load_carrying: bool, solid: Solid) -> tuple[View, ...]:
+def _views(specimen: Cruciform, load_carrying: bool, solid: Solid, kt: float) -> tuple[View, ...]:
     found = sample(solid.mesh, largest_principal(solid.stress))
     data = ("Largest principal stress / nominal", found.x, found.y, found.values)
     close_up = around(_toe(specimen)[0], specimen.thickness_mm / 2, 2 * specimen.toe_radius_mm)
     name = "Load-carrying" if load_carrying else "Non-load-carrying"
-    return View(f"{name} joint, a quarter", *data), View(f"{name} toe", *data, close_up)
+    limits = (0, kt)  # the square end of the unfused gap is singular
+    return (
+        View(f"{name} joint, a quarter", *data, limits=limits),
+        View(f"{name} toe", *data, close_up, limits=limits),
+    )

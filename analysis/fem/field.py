@@ -48,6 +48,8 @@ class View:
     axis_names: tuple[str, str] = ("x", "y")
     marks: tuple[tuple[str, float, float], ...] = ()
     """Labelled points, such as probes."""
+    limits: tuple[float, float] | None = None
+    """Of the colour scale, where the range of the values would hide what matters."""
 
     @property
     def triangles(self) -> Ints:

@@ -1,0 +1,17 @@
+"""`dcpdlab fem`: finite elements from a specimen's dimensions."""
+
+import typer
+
+from dcpdlab.commands.fem.cruciform import cruciform
+from dcpdlab.commands.fem.notch import keyhole, spot_weld
+from dcpdlab.commands.fem.potential import potential
+
+_fem = typer.Typer(
+    no_args_is_help=True,
+    help="Finite elements from dimensions in mm: local stress, or a potential calibration.",
+)
+for _command in (cruciform, keyhole, spot_weld, potential):
+    _fem.command()(_command)
+
+app = typer.Typer()
+app.add_typer(_fem, name="fem")

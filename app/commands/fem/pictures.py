@@ -1,0 +1,97 @@
+"""Pictures of meshes, fields and the curves that come from them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
+
+from dcpdlab.analysis.fem import CruciformResult, NotchResult, PotentialResult, View
+from dcpdlab.report.style import GREY, VERMILION, new_figure, save_figure
+
+
+def draw_fields(views: Sequence[View], title: str, path: Path) -> None:
+    rows = (len(views) + 1) // 2
+    figure, panels = new_figure(rows, 2, size=(11.0, 3.7 * rows + 0.3))
+    figure.suptitle(title)
+    for axes, view in zip(panels, views, strict=False):
+        _draw_view(axes, view)
+    for spare in panels[len(views) :]:
+        spare.set_axis_off()
+    save_figure(figure, path)
+
+
+def _draw_view(axes: Axes, view: View) -> None:
+    x, y = view.x_mm, view.y_mm
+    left, right, bottom, top = view.window or (x.min(), x.max(), y.min(), y.max())
+    shown = view.values[(x >= left) & (x <= right) & (y >= bottom) & (y <= top)]
+    low, high = view.limits or (shown.min(), shown.max())
+    colours = axes.tripcolor(
+        x.ravel(), y.ravel(), view.triangles, view.values.ravel(),
+        shading="gouraud", cmap="viridis", vmin=low, vmax=high,
+    )  # fmt: skip
+    outlines = list(view.element_outlines)
+    axes.add_collection(LineCollection(outlines, colors="white", linewidths=0.25, alpha=0.7))
+    halo = [withStroke(linewidth=2, foreground="white")]
+    for name, mark_x, mark_y in view.marks:
+        if left <= mark_x <= right and bottom <= mark_y <= top:
+            axes.plot(mark_x, mark_y, "o", color=VERMILION, mec="white", ms=5, clip_on=False)
+            axes.annotate(
+                name, (mark_x, mark_y), (4, 3), textcoords="offset points", path_effects=halo
+            )
+    across, up = (f"{name} (mm)" for name in view.axis_names)
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel=across, ylabel=up)
+    axes.set_title(view.title, size=10)
+    axes.grid(False)
+    axes.figure.colorbar(colours, ax=axes, label=view.quantity, shrink=0.8)
+
+
+def draw_paths(result: CruciformResult, read_out_mm: Sequence[float], path: Path) -> None:
+    figure, (surface, depth, ratio) = new_figure(1, 3, size=(11.0, 3.6))
+    joints = {"load-carrying": result.load_carrying, "non-load-carrying": result.non_load_carrying}
+    for name, joint in joints.items():
+        surface.plot(joint.distance_mm, joint.surface_kt, label=name)
+        depth.plot(joint.depth_mm, joint.depth_kt, label=name)
+    for number, distance in enumerate(read_out_mm):
+        surface.axvline(distance, color=GREY, ls=":", label=None if number else "read-out points")
+    ratio.plot(result.load_carrying.depth_mm, result.ks_by_depth, color=GREY)
+    surface.set(xlabel="Distance from the toe (mm)", ylabel="Stress along the load / nominal")
+    depth.set(xlabel="Depth below the toe (mm)", ylabel="Largest principal stress / nominal")
+    ratio.set(xlabel="Depth below the toe (mm)", ylabel="Ks: ratio of the two joints")
+    surface.legend()
+    save_figure(figure, path)
+
+
+def draw_notch_curves(result: NotchResult, path: Path) -> None:
+    figure, (stress, strain) = new_figure(1, 2, size=(9.0, 3.8))
+    nominal = [cycle.nominal_stress_max_mpa for cycle in result.cycles]
+    for axes, name, label in (
+        (stress, "stress_max_mpa", "maximum"),
+        (stress, "stress_amplitude_mpa", "amplitude"),
+        (stress, "stress_mean_mpa", "mean"),
+        (strain, "strain_max", "maximum"),
+        (strain, "strain_amplitude", "amplitude"),
+    ):
+        axes.plot(nominal, [getattr(cycle, name) for cycle in result.cycles], "o-", label=label)
+    for axes, label in ((stress, "Notch stress (MPa)"), (strain, "Notch strain")):
+        axes.set(xlabel="Nominal maximum stress (MPa)", ylabel=label, xlim=(0, None))
+        axes.legend()
+    save_figure(figure, path)
+
+
+def draw_potential_curves(result: PotentialResult, resolution_uv: float, path: Path) -> None:
+    figure, (ratio, change) = new_figure(1, 2, size=(10.0, 4.0))
+    growth = result.crack_mm[1:] - result.crack_mm[0]
+    for number, response in enumerate(result.responses, 1):
+        label = f"{number}: {response.probes[0]} / {response.probes[1]}"
+        ratio.plot(result.crack_mm, response.potential_ratio, ".-", label=label)
+        moved = np.abs(response.signal_uv[1:] - response.signal_uv[0])
+        change.loglog(growth, np.maximum(moved, resolution_uv * 1e-4), ".-")
+    change.axhline(resolution_uv, color=GREY, ls=":", label="resolution")
+    ratio.set(xlabel="Crack size (mm)", ylabel="Potential ratio V/V0")
+    change.set(xlabel="Crack growth (mm)", ylabel="Change of signal (µV)")
+    ratio.legend(title="Probes", fontsize=9)
+    change.legend(fontsize=9)
+    save_figure(figure, path)
