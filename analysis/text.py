@@ -17,6 +17,8 @@ _MARKS = (
 )
 _SAMPLE_BYTES = 200_000
 _BEYOND_ASCII = re.compile(rb"[\x80-\xff]+")
+_WESTERN_BYTES = re.compile(rb"(?:[\0-\x7f]|.(?![\x80-\xff])|(?<=[a-zA-Z])[\xc0-\xff]{2})*+")
+_KANA_BYTES = re.compile(rb"(?:[\x82\x83][\x40-\xf1]){2}")
 _EVERYDAY_BYTES = {
     "cp949": re.compile(rb"(?:[\0-\x7f]|[\xa1-\xa3\xa5\xa7\xb0-\xc8][\xa1-\xfe])*+"),
     "gb18030": re.compile(rb"(?:[\0-\x7f]|[\xa1-\xa3\xa6\xb0-\xd7][\xa1-\xfe])*+"),
@@ -49,9 +51,11 @@ def _code_page(sample: bytes) -> str:
     stray = len(_STRAY_BYTE.findall(as_utf8))
     if sum(letter > "\x7f" for letter in as_utf8) >= 2 * stray:
         return "utf-8"  # edited once in another program
+    if _KANA_BYTES.search(sample):
+        return "cp932"
     # Western accents stand alone among ASCII letters; other scripts come in runs.
     runs = [len(run) for run in _BEYOND_ASCII.findall(sample)]
-    if sum(runs) < 1.5 * len(runs) or re.fullmatch(rb"(?:[\0-\x7f]|\xf6\xdf|\xfc\xdf)*+", sample):
+    if sum(runs) < 1.5 * len(runs) or _WESTERN_BYTES.fullmatch(sample):
         return WESTERN
     # A heading or two is too little for statistics, but everyday letters fill a small corner
     # of each code page.

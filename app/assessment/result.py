@@ -8,22 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from dcpdlab.analysis.arrays import Floats
-from dcpdlab.analysis.crack_size import Calibration
 from dcpdlab.analysis.initiation import Alarm, Failure, Initiation
 from dcpdlab.analysis.life import StrainLife
 from dcpdlab.analysis.tables import Record
+from dcpdlab.assessment.crack import CrackGrowth
 from dcpdlab.assessment.options import AnalysisOptions
 from dcpdlab.assessment.run import Run
-
-
-@dataclass(frozen=True, eq=False)
-class CrackGrowth:
-    """`length_mm` goes with the initiation curve's x, and is NaN outside the calibration."""
-
-    calibration: Calibration
-    length_mm: Floats
-    final_mm: float | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,8 +35,11 @@ class Run:
 
     @classmethod
     def read(cls, path: Path) -> "Run":
-        with RunReader(path) as reader:
-            return cls(reader.info, tuple(reader.events()), reader.ending, reader.row_count)
+        try:
+            with RunReader(path) as reader:
+                return cls(reader.info, tuple(reader.events()), reader.ending, reader.row_count)
+        except (OSError, RuntimeError) as error:  # h5py raises either for a damaged file
+            raise InputError(f"{path}: not a readable run file ({error})") from error
 
     @property
     def outcome(self) -> str:
@@ -73,12 +76,9 @@ class Run:
         return result, tuple(f"prediction: {warning}" for warning in result.warnings)
 
     def warnings(self) -> tuple[str, ...]:
-        found = []
         if self.ending is None:
-            found.append(f"{self.outcome}: the result covers the cycles saved so far")
-        if self.info.rig.passive:
-            found.append("the frame was driven by its own controller, not by dcpdlab")
-        return tuple(found)
+            return (f"{self.outcome}: the result covers the cycles saved so far",)
+        return ()
 
 
 def without_unfit_rows(table: Table) -> Table:

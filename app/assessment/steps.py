@@ -1,5 +1,6 @@
 """From a file to an assessment: read, choose columns, detect, size the crack, predict."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,15 +9,22 @@ import numpy as np
 
 from dcpdlab.analysis.crack_size import Calibration
 from dcpdlab.analysis.errors import AnalysisError, InputError
-from dcpdlab.analysis.initiation import Initiation, compare_definitions, find_failure, replay
+from dcpdlab.analysis.initiation import (
+    Failure,
+    Initiation,
+    compare_definitions,
+    find_failure,
+    replay,
+)
 from dcpdlab.analysis.tables import Record, Table, read_table, select_record
 from dcpdlab.analysis.tables.read import is_run_file
+from dcpdlab.analysis.tables.units import parse_unit
+from dcpdlab.assessment.crack import corrected, crack_growth
 from dcpdlab.assessment.options import AnalysisOptions
-from dcpdlab.assessment.result import Assessment, CrackGrowth
+from dcpdlab.assessment.result import Assessment
 from dcpdlab.assessment.run import Run, without_unfit_rows
 
 _DEFAULTS = AnalysisOptions()
-_LAST_READINGS = 3
 
 
 def assess(path: Path | str, options: AnalysisOptions = _DEFAULTS) -> Assessment:
@@ -33,41 +41,17 @@ def assess(path: Path | str, options: AnalysisOptions = _DEFAULTS) -> Assessment
 def _assess(path: Path, options: AnalysisOptions) -> Assessment:
     run = Run.read(path) if is_run_file(path) else None
     record, file_format, simulated = _read(path, options, run)
+    # Every run has ramps and settling, which are no cause for a warning about missing rows.
+    signals = _signals(record, complete_only=run is not None)
     calibration = _calibration(options, record, run)
-    signals: dict[str, Any] = {"reference": record.reference, "direction": record.direction}
-
-    def define(calibration: Calibration | None) -> dict[str, Initiation]:
-        return compare_definitions(
-            record.x,
-            record.signal,
-            rise_percent=options.rise_percent,
-            calibration=calibration,
-            crack_extension_mm=options.crack_extension_mm,
-            **signals,
-        )
-
-    definitions = define(calibration)
+    definitions = _define(signals, options, calibration)
     if calibration and options.measured_crack_mm:
-        initial_mm, final_mm = options.measured_crack_mm
-        ratio = _final_ratio(record, definitions["knee"])
-        calibration = calibration.corrected(
-            initial_mm=initial_mm, final_mm=final_mm, final_ratio=ratio
-        )
-        definitions = define(calibration)
+        calibration = corrected(calibration, options.measured_crack_mm, record, definitions["knee"])
+        definitions = _define(signals, options, calibration)
     if options.method not in definitions:
-        raise AnalysisError(f"--method {options.method} does not apply to this record")
-
-    if options.failure_percent is not None:
-        percent = options.failure_percent
-        failure = find_failure(record.x, record.signal, failure_percent=percent, **signals)
-    elif run:
-        failure = run.failure()
-    else:
-        failure = find_failure(record.x, record.signal, **signals)
-    if run and options.failure_percent is None and failure.n_f and record.x_unit != "cycles":
-        failure = replace(failure, n_f=float(record.x[min(int(failure.n_f), len(record.x)) - 1]))
-
-    crack = _crack_growth(calibration, record, definitions["knee"]) if calibration else None
+        causes = [text for text in definitions["knee"].warnings if options.method in text]
+        raise AnalysisError("; ".join(causes) or f"--method {options.method} gives no result")
+    crack = crack_growth(calibration, record, definitions["knee"]) if calibration else None
     prediction, doubts = run.predict() if run else (None, ())
     warnings = [*record.warnings, *definitions[options.method].warnings, *doubts]
     if crack and crack.final_mm is None:
@@ -79,13 +63,56 @@ def _assess(path: Path, options: AnalysisOptions) -> Assessment:
         options=options,
         record=record,
         definitions=definitions,
-        failure=failure,
-        alarm=replay(record.x, record.signal, **signals) if options.live else None,
+        failure=_failure(signals, options, record, run),
+        alarm=replay(**signals) if options.live else None,
         crack=crack,
         run=run,
         prediction=prediction,
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _signals(record: Record, complete_only: bool) -> dict[str, Any]:
+    """The arguments that every detector takes."""
+    rows = np.isfinite(record.ratio) if complete_only else slice(None)
+    return {
+        "x": record.x[rows],
+        "signal": record.signal[rows],
+        "reference": None if record.reference is None else record.reference[rows],
+        "direction": record.direction,
+    }
+
+
+def _define(
+    signals: dict[str, Any], options: AnalysisOptions, calibration: Calibration | None
+) -> dict[str, Initiation]:
+    return compare_definitions(
+        **signals,
+        rise_percent=options.rise_percent,
+        calibration=calibration,
+        crack_extension_mm=options.crack_extension_mm,
+    )
+
+
+def _failure(
+    signals: dict[str, Any], options: AnalysisOptions, record: Record, run: Run | None
+) -> Failure:
+    if options.failure_percent is not None:
+        return find_failure(**signals, failure_percent=options.failure_percent)
+    if run is None:
+        if _is_crack_length(record):
+            return Failure(None, "a crack length has no default criterion; see --failure-percent")
+        return find_failure(**signals)
+    failure = run.failure()
+    if not failure.n_f or record.columns["x"] == "cycle":
+        return failure
+    return replace(failure, n_f=float(record.x[min(int(failure.n_f), len(record.x)) - 1]))
+
+
+def _is_crack_length(record: Record) -> bool:
+    unit = parse_unit(record.signal_unit)
+    is_length = unit is not None and unit.base in ("mm", None)
+    return is_length and re.search("(?i)crack|riss|^a$", record.signal_name) is not None
 
 
 def _read(path: Path, options: AnalysisOptions, run: Run | None) -> tuple[Record, str, bool]:
@@ -120,20 +147,12 @@ def _calibration(options: AnalysisOptions, record: Record, run: Run | None) -> C
     calibration = options.calibration
     if calibration is None and run and record.columns["signal"] == "potential_v":
         calibration = run.info.calibration
+    if calibration and _is_crack_length(record):
+        raise InputError(
+            f'"{record.columns["signal"]}" is a length already: leave out --calibration'
+        )
     if calibration is None and options.method == "crack-extension":
         raise InputError("--method crack-extension needs --calibration")
     if calibration is None and options.measured_crack_mm:
         raise InputError("--measured-crack corrects a calibration, so it needs --calibration")
     return calibration
-
-
-def _final_ratio(record: Record, knee: Initiation) -> float:
-    signal = record.ratio
-    last = signal[np.isfinite(signal) & np.isfinite(record.x)][-_LAST_READINGS:]
-    return float(np.median(last)) / knee.baseline_level
-
-
-def _crack_growth(calibration: Calibration, record: Record, knee: Initiation) -> CrackGrowth:
-    final_mm = float(calibration.crack_mm(_final_ratio(record, knee)))
-    lengths_mm = calibration.crack_mm(knee.curve.measured)
-    return CrackGrowth(calibration, lengths_mm, final_mm if np.isfinite(final_mm) else None)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from dcpdlab.analysis.arrays import Floats
 from dcpdlab.assessment import Assessment
@@ -21,9 +21,10 @@ from dcpdlab.report.style import (
     new_figure,
     plain,
 )
-from dcpdlab.report.wording import LIFE_NAMES, amount, title_of
+from dcpdlab.report.wording import LIFE_NAMES, amount, is_normalised, level_and_unit, title_of
 
 _BINS = 700
+_IN_FULL = "{x:,.10g}"
 _MARKS = {
     "percent-rise": (GREEN, (0, (4, 2))),
     "tangent": (PURPLE, (0, (1, 1.5))),
@@ -48,14 +49,15 @@ def _label_x(axes: Axes, assessment: Assessment) -> None:
     unit = assessment.x_unit
     axes.set_xlabel({"cycles": "Cycles", "s": "Time (s)"}.get(unit, plain(unit)))
     axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axes.xaxis.set_major_formatter(_IN_FULL)
 
 
 def _label_signal(axes: Axes, assessment: Assessment) -> None:
     record = assessment.record
     name = plain(record.signal_name[:1].upper() + record.signal_name[1:40])
     divided = "" if record.reference is None else " / reference"
-    axes.set_ylabel(f"{name}{divided}\n(baseline = 1)")
+    unit = "baseline = 1" if is_normalised(assessment) else plain(record.signal_unit)
+    axes.set_ylabel(f"{name}{divided}" + f"\n({unit})" * bool(unit))
     axes.ticklabel_format(axis="y", useOffset=False)
 
 
@@ -90,9 +92,23 @@ def _draw_record(axes: Axes, assessment: Assessment) -> None:
         label = f"live alarm at {amount(assessment, assessment.alarm.cycle)}"
         axes.axvline(assessment.alarm.cycle, color=GREEN, lw=1.1, ls="-.", label=label)
     _keep_in_scale(axes, assessment, x, recorded)
+    _add_own_unit(axes, assessment)
     _label_x(axes, assessment)
     _label_signal(axes, assessment)
     _legend(axes, assessment)
+
+
+def _add_own_unit(axes: Axes, assessment: Assessment) -> None:
+    """A second scale, on the right, in the unit that was recorded."""
+    record = assessment.record
+    if record.reference is not None or not record.signal_unit or not is_normalised(assessment):
+        return
+    level, unit = level_and_unit(assessment)
+    right = axes.secondary_yaxis("right", functions=(lambda y: y * level, lambda y: y / level))
+    right.set_ylabel(plain(unit))
+    right.ticklabel_format(axis="y", useOffset=False)
+    right.tick_params(color=GREY, labelsize=9)
+    right.spines["right"].set_color(GREY)
 
 
 def _keep_in_scale(axes: Axes, assessment: Assessment, x: Floats, recorded: Floats) -> None:
@@ -139,10 +155,11 @@ def _draw_fit(fit: Axes, residuals: Axes, assessment: Assessment) -> None:
             fit.axvline(n_i, color=_MARKS[name][0], ls=_MARKS[name][1], lw=1.3, label=name)
     _label_signal(fit, assessment)
     _legend(fit, assessment)
-    residuals.plot(x, 100 * (measured - fitted), color=BLUE, **dots)
+    in_percent = is_normalised(assessment)
+    residuals.plot(x, (100 if in_percent else 1) * (measured - fitted), color=BLUE, **dots)
     residuals.axhline(0, color=BLACK, lw=0.8)
     _mark_lives(residuals, assessment, labelled=False)
-    residuals.set_ylabel("Residual (%)")
+    residuals.set_ylabel("Residual (%)" if in_percent else "Residual")
     _label_x(residuals, assessment)
     for axes in (fit, residuals):
         axes.set_xlim(curve.x[0] - margin, end + margin)
@@ -248,7 +265,10 @@ def lives_figure(assessment: Assessment) -> Figure | None:
     axes.set_yticks(range(len(lives)), list(lives))
     axes.set(xscale="log", xlabel="Cycles to initiation", ylim=(len(lives) - 0.5, -0.5))
     axes.set_xlim(min(n_i / 8, min(lives.values()) / 2), max(n_i * 8, max(lives.values()) * 2))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    decades = np.ptp(np.log10(axes.get_xlim()))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.7 else (1,), numticks=9))
+    axes.xaxis.set_major_formatter(_IN_FULL)
+    axes.tick_params(which="minor", labelbottom=False)
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),

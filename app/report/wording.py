@@ -54,7 +54,7 @@ def verdict(assessment: Assessment) -> str:
         bounds = f" (95 % interval {text})" if (text := interval(assessment)) else ""
         first = f"A crack initiated at {amount(assessment, found.n_i)} {unit}{bounds}."
     if n_f is None:
-        outcome = assessment.run.outcome if assessment.run else "the failure criterion was not met"
+        outcome = assessment.run.outcome if assessment.run else "the record gives no failure life"
         return f"{first} {outcome[0].upper()}{outcome[1:]}."
     share = ""
     if found.n_i is not None and 0 < found.n_i <= n_f:
@@ -66,13 +66,20 @@ def columns(assessment: Assessment) -> str:
     return ", ".join(f'{role} = "{name}"' for role, name in assessment.record.columns.items())
 
 
-def baseline_level(assessment: Assessment) -> str:
+def is_normalised(assessment: Assessment) -> bool:
+    """A baseline near zero cannot be divided by, and the curve then keeps the file's unit."""
+    found = assessment.initiation
+    return found.baseline_level != 1 or abs(found.curve.baseline[0] - 1) < 0.5
+
+
+def level_and_unit(assessment: Assessment) -> tuple[float, str]:
+    """The baseline level in a unit that suits it."""
     level, record = assessment.initiation.baseline_level, assessment.record
     if record.reference is not None:
-        return f"{format_quantity(level)} times the reference"
+        return level, "times the reference"
     if record.signal_unit == "V" and abs(level) < 0.01:
-        return f"{format_quantity(level * 1e6)} µV"
-    return f"{format_quantity(level)} {record.signal_unit}".strip()
+        return level * 1e6, "µV"
+    return level, record.signal_unit
 
 
 def duration(time_s: float) -> str:
@@ -85,7 +92,7 @@ def summary(assessment: Assessment) -> list[tuple[str, str]]:
     found, unit, failure = assessment.initiation, assessment.x_unit, assessment.failure
     n_i = found.status if found.n_i is None else f"{amount(assessment, found.n_i)} {unit}"
     bounds = f" (95 %: {text})" if (text := interval(assessment)) else ""
-    n_f = "not reached" if failure.n_f is None else f"{amount(assessment, failure.n_f)} {unit}"
+    n_f = "none" if failure.n_f is None else f"{amount(assessment, failure.n_f)} {unit}"
     rows = [
         ("N_i", n_i + bounds),
         ("method", describe_method(assessment, assessment.options.method)),

@@ -116,6 +116,8 @@ def test_no_reading_is_nan_and_keeps_its_row(read, rows, cell, warning):
         ("cp1252", "déformation"),
         ("cp949", "전위차"),
         ("cp932", "ひずみ測定値"),
+        ("cp932", "サイクル"),
+        ("cp1252", "Prüfgröße"),
         ("gbk", "应变测量值"),
         ("cp1251", "Напряжение"),
     ],
@@ -162,7 +164,8 @@ def test_three_decimals_after_a_comma_are_read_with_a_warning(read):
 
 def test_text_keeps_its_spelling_and_its_row(read):
     table = read(
-        'id,cycles,note\n007,100,"two\nlines"\n#8,200,5" gauge\nS8,300,ok\nS9,,not tested\nS10,broke,\n'
+        'id,cycles,note\n007,100,"two\nlines"\n#8,200,5" gauge\nS8,300,ok\n'
+        "S9,,not tested\nS10,broke,\n"
         "S11,400,\nTotal,700,\n"
     )
     assert table.columns[0].text == ("007", "#8", "S8", "S9", "S10", "S11")
