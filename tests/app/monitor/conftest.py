@@ -1,10 +1,13 @@
+import asyncio
 import os
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib.resources import files
 
+import httpx
 import numpy as np
 import pytest
 
@@ -13,6 +16,10 @@ from dcpdlab.daq import Event, Kind, RunInfo, Status
 from dcpdlab.daq.control import ControlServer
 from dcpdlab.daq.run_format import ChannelScale
 from dcpdlab.daq.run_writer import RunWriter
+from dcpdlab.monitor.access import Access
+from dcpdlab.monitor.feed import Feed
+from dcpdlab.monitor.findings import Analyst
+from dcpdlab.monitor.routes import create_app
 
 TEMPLATES = files("dcpdlab.rig") / "templates"
 BROWSER_FLAGS = [
@@ -147,3 +154,39 @@ def page(browser):
     page.on("console", lambda line: line.type == "error" and page.errors.append(line.text))
     yield page
     page.close()
+
+
+class Site:
+    """The web application in this process, with its background work done step by step."""
+
+    def __init__(self, path, address="127.0.0.1"):
+        self.feed = Feed(path)
+        self.analyst = Analyst(self.feed)
+        self.access = Access(address, address, 8000)
+        self.origin = "http://127.0.0.1:8000"
+        self._app = create_app(self.feed, self.analyst, self.access)
+
+    def request(self, method, path, **options):
+        async def ask():
+            transport = httpx.ASGITransport(self._app)
+            async with httpx.AsyncClient(transport=transport, base_url=self.origin) as client:
+                return await client.request(method, path, **options)
+
+        # In a thread, since playwright may hold this one's event loop.
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(asyncio.run, ask()).result()
+
+    def view(self, **query):
+        self.feed.refresh()
+        return self.request("GET", "/api/view", params=query).raise_for_status().json()
+
+    def command(self, body, **changed_headers):
+        headers = {"x-token": self.access.token, "origin": self.origin} | changed_headers
+        sent = {name: value for name, value in headers.items() if value is not None}
+        return self.request("POST", "/api/command", json=body, headers=sent)
+
+
+@pytest.fixture
+def site(monkeypatch):
+    monkeypatch.setattr("dcpdlab.monitor.feed._FRESH_PATIENCE_S", 0)  # no thread refreshes it
+    return Site
