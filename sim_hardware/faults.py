@@ -17,11 +17,6 @@ def _deafen(port: Port, duration_s: float) -> None:
     port.deaf_until = time.monotonic() + duration_s
 
 
-def _power_cycle(port: Port, device: ScpiDevice) -> None:
-    device.reset()
-    port.drop_connections()
-
-
 def faults_of(
     world: World, ports: Mapping[str, Port], adc: DataqDI4108
 ) -> dict[str, Callable[[], None]]:
@@ -45,5 +40,5 @@ def faults_of(
         faults[f"{role}-dead"] = partial(_deafen, port, math.inf)
         faults[f"{role}-revived"] = partial(_deafen, port, 0.0)
         if isinstance(port.device, ScpiDevice) and role != "meter":
-            faults[f"{role}-power-cycle"] = partial(_power_cycle, port, port.device)
+            faults[f"{role}-reset"] = port.device.reset
     return faults

@@ -105,4 +105,5 @@ class Generator33500B(ScpiDevice):
         cycling = values["shape"] != "DC" and not values["burst"]
         frame.mean_n = self._volts["offset"] * scale
         frame.amplitude_n = abs(self._volts["vpp"] / 2 * scale) * cycling
-        frame.frequency_hz = min(values["frequency_hz"], 1000.0)  # far beyond what it can follow
+        if frame.amplitude_n:
+            frame.frequency_hz = min(values["frequency_hz"], 1000.0)  # far more than it can follow
