@@ -185,7 +185,7 @@ class CurrentDrive:
         elif should_carry_load and self._loaded_s < now_s - period_s - 0.1:
             yield Trip(Reason.STALLED_FRAME, "the specimen carries neither load nor current")
         else:
-            text = "no current flows, though the specimen is whole: a current lead is loose"
+            text = "the specimen is whole but no current flows: a lead is loose, or the supply off"
             yield Trip(Reason.LOOSE_LEAD, text, action)
 
     def act(self, now_s: float) -> None:

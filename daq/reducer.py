@@ -63,7 +63,7 @@ class Reducer:
         self._offsets = np.array([channel.offset for channel in channels])
         self._period = rate_hz * test.load.period_s
         self._mean_n = test.load.mean_n
-        start_v = np.array(emf_v) * (test.current.mode != "constant")
+        start_v = np.array(emf_v, float) * (test.current.mode != "constant")
         self._emf = ThermalEmf(start_v, _POLARITIES[test.current.mode])
         self.cycle = last_cycle
         self.restart(0, after_gap=False)

@@ -1,0 +1,37 @@
+"""The quick part of `dcpdlab faults`. Its time limits are left to the full campaign."""
+
+import pytest
+
+from dcpdlab.daq import Reason
+from dcpdlab.rig.drills.kills import kill_series
+from dcpdlab.rig.drills.scenarios import Scenario, play, scenarios
+from dcpdlab.rig.drills.stage import DrillFailedError
+
+QUICK = [
+    "separation-at-position-limit", "separation-on-off", "loose-lead", "open-probe",
+    "saturated-probe", "stall", "overload", "weak-frame", "lost-byte", "adc-overflow",
+    "frame-dead", "supply-late-reply", "digitizer-dropped-link", "sigterm", "repeated-ctrl-c",
+    "hang", "write-error",
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("name", [name for name in QUICK if name in scenarios()])
+def test_fault_ends_rightly(name, tmp_path):
+    scenario = scenarios()[name]
+    needed_guardian = play(scenario, tmp_path, seed=1) is not None
+    assert needed_guardian == (scenario.ending == Reason.CRASH)
+
+
+def test_kills_lose_no_saved_cycle(tmp_path):
+    assert kill_series(tmp_path, seed=1, kills=4).under_load >= 2
+
+
+def test_a_wrong_ending_fails_the_drill(tmp_path):
+    with pytest.raises(DrillFailedError, match="ended by stalled_frame"):
+        play(Scenario("stall", Reason.SEPARATION), tmp_path, seed=1)
+
+
+def test_the_command_reports_each_drill(cli):
+    outcome = cli("faults", "--kills", 0, "--only", "current-drift", "--json")
+    assert [(r["drill"], r["passed"]) for r in outcome.records] == [("current-drift", True)]
+    assert cli("faults", "--only", "gremlins").status == 2
