@@ -9,7 +9,15 @@ import typer
 
 from dcpdlab.analysis.errors import AnalysisError, InputError
 from dcpdlab.commands.export import DecimalOption, EncodingOption, SheetOption
-from dcpdlab.console import JsonFlag, complain, describe_os_error, emit_json, show_values, warn
+from dcpdlab.console import (
+    JsonFlag,
+    complain,
+    describe_os_error,
+    emit_json,
+    printable,
+    show_values,
+    warn,
+)
 
 if TYPE_CHECKING:
     from dcpdlab.assessment import AnalysisOptions, Assessment
@@ -135,7 +143,7 @@ def _analyze_one(
 ) -> int:
     """Report on one file and return its exit status, whatever goes wrong with it."""
     from dcpdlab.assessment import assess
-    from dcpdlab.report.wording import printable, summary
+    from dcpdlab.report.wording import summary
 
     try:
         assessment = assess(file, options)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dcpdlab.console import JsonFlag, emit_json, show_values, warn
+from dcpdlab.console import JsonFlag, emit_json, printable, show_values, warn
 
 app = typer.Typer()
 
@@ -37,7 +37,6 @@ def export(
     from dcpdlab.analysis.tables import export_table, read_table
     from dcpdlab.analysis.tables.write import SUFFIXES
     from dcpdlab.report.outputs import check_output
-    from dcpdlab.report.wording import printable
 
     check_output(to, SUFFIXES, [file])
     table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)

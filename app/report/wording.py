@@ -1,16 +1,9 @@
 """An assessment in words, the same on the terminal and in the report."""
 
-import re
-
 from dcpdlab.assessment import Assessment
 from dcpdlab.report.pages import format_quantity
 
 LIFE_NAMES = {"basquin_manson": "Basquin-Manson", "morrow": "Morrow", "swt": "Smith-Watson-Topper"}
-
-
-def printable(text: str) -> str:
-    """A user's text with control characters spelled out, so that none steers a terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def title_of(assessment: Assessment) -> str:
