@@ -22,7 +22,7 @@ Plane = Literal["stress", "strain"]
 STEEL_MODULUS_MPA = 200_000.0
 MAX_ITERATIONS = 40
 TOLERANCE = 1e-5
-"""On the last Newton step in the energy norm, relative to the solution."""
+"""On the next Newton step in the energy norm, relative to the solution."""
 COLLAPSE_SOFTENING = 100.0
 """A specimen that stretches this many times more than an elastic one has collapsed."""
 
@@ -110,7 +110,6 @@ class Solid:
         secant, tangent = law.shear_moduli(equivalent)
         pressure = law.bulk_mpa * ng.Trace(self.strain)
         self.stress = (pressure * ng.Id(3) + 2 * secant * deviator).Compile()
-        self.von_mises = (3 * secant * equivalent).Compile()
 
         trial, test = self._space.TnT()
         change, virtual = self._strain_of(trial), self._strain_of(test)
@@ -145,15 +144,23 @@ class Solid:
         return ng.CF(rows, dims=(3, 3))
 
     def quantities(self) -> dict[str, Any]:
-        """The fields of a VTK file."""
+        """The fields to draw and to save, as they are now."""
         moved = self.displacement
+        stress = self._stored(self.stress)
+        deviator = _deviator(stress)
         return {
             "displacement_mm": moved if self._plane is None else ng.CF((moved, 0)),
-            "stress_mpa": self.stress,
+            "stress_mpa": stress,
             "strain": self.strain,
-            "principal_stress_mpa": largest_principal(self.stress),
-            "von_mises_mpa": self.von_mises,
+            "principal_stress_mpa": largest_principal(stress),
+            "von_mises_mpa": ng.sqrt(1.5 * ng.InnerProduct(deviator, deviator)),
         }
+
+    def _stored(self, tensor: Any) -> Any:
+        """As polynomials on each element: the VTK writer takes minutes over the law's formula."""
+        stored = ng.GridFunction(ng.L2(self.mesh, order=ORDER, dim=9))
+        stored.Set(tensor.Reshape((9,)))
+        return stored.Reshape((3, 3))
 
     def solve(self, load: float) -> None:
         state = self._state.vec
@@ -163,12 +170,11 @@ class Solid:
         for _ in range(MAX_ITERATIONS):
             step = self._newton_step(residual)
             decrement = ng.InnerProduct(step, residual)
-            if not self._elastic_compliance:
-                self._elastic_compliance = decrement / load**2
-            work = load * ng.InnerProduct(state, self._unit_load.vec)
             if not np.isfinite(decrement):
                 break
-            if self._linear or abs(decrement) <= TOLERANCE**2 * work:
+            if not self._elastic_compliance:
+                self._elastic_compliance = decrement / load**2
+            if self._linear:
                 state.data += step
                 return
             self._search(step, load, residual)
@@ -177,6 +183,10 @@ class Solid:
             self.softening = movement / (load * self._elastic_compliance)
             if self.softening > COLLAPSE_SOFTENING:
                 raise AnalysisError("the specimen collapses: a whole section flows plastically")
+            # The last factors are near enough to judge the next step, which saves making new ones.
+            remaining = ng.InnerProduct((self._factors * residual).Evaluate(), residual)
+            if abs(remaining) <= TOLERANCE**2 * load * movement:
+                return
         raise AnalysisError(f"the solve did not converge in {MAX_ITERATIONS} Newton iterations")
 
     def _residual(self, load: float) -> Any:
