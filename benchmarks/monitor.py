@@ -32,7 +32,14 @@ from dcpdlab.monitor.view import Query, build_view
 SIZES = (10**4, 10**6, 10**7)
 NEW_ROWS = 10
 DCPDLAB = [sys.executable, "-m", "dcpdlab"]
-BROWSER_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+BROWSER_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 RANDOM = np.random.default_rng(0)
 
 

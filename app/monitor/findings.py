@@ -4,6 +4,8 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from dcpdlab.daq import Kind
 from dcpdlab.monitor.envelope import means
 from dcpdlab.monitor.feed import Feed, Snapshot
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     from dcpdlab.analysis.initiation import Failure, Initiation
 
 _PROVISIONAL_POINTS = 8192
+_TREND_POINTS = 64
 _SHORTEST_REST_S = 4.0
 _REST_PER_SECOND_OF_WORK = 10
 
@@ -27,6 +30,7 @@ class Findings:
     final: bool = False
     initiation: "Initiation | None" = None
     failure: "Failure | None" = None
+    failure_due: float | None = None
     predicted: dict[str, float] = field(default_factory=dict)
     problem: str = ""
 
@@ -82,9 +86,8 @@ class Analyst:
 
     def _analyse(self, record: Record, final: bool) -> None:
         started = time.process_time()
-        findings = replace(
-            self._findings, row_count=record.row_count, final=final, failure=None, problem=""
-        )
+        version, predicted = self._findings.version, self._findings.predicted
+        findings = Findings(version, record.row_count, final, predicted=predicted)
         try:
             if not findings.predicted:
                 findings = replace(findings, predicted=_predict(record))
@@ -96,6 +99,7 @@ class Analyst:
                 findings = replace(findings, initiation=whole.initiation, failure=whole.failure)
             else:
                 findings = replace(findings, initiation=self._provisional(record))
+                findings = replace(findings, failure_due=self._failure_due(record))
         except Exception as error:  # a dead thread would leave an old verdict on the page
             findings = replace(findings, initiation=None, problem=str(error) or repr(error))
         self._findings = findings
@@ -107,3 +111,22 @@ class Analyst:
 
         cycles, summary = self._feed.thin(record, 1, record.row_count, _PROVISIONAL_POINTS)
         return find_initiation(cycles, means(summary)[SIGNAL])
+
+    def _failure_due(self, record: Record) -> float | None:
+        """Where a line through the latest of the rise meets the failure ratio, if it is clear."""
+        alarm, ratio = record.last_event(Kind.ALARM), record.test.end.failure_potential_ratio
+        status = self._feed.snapshot.status
+        if alarm is None or ratio is None or status is None or not status.potential_ratio:
+            return None
+        first = record.row_count - (record.row_count - alarm.cycle) // 2
+        cycles, summary = self._feed.thin(record, first, record.row_count, _TREND_POINTS)
+        signal = means(summary)[SIGNAL]
+        known = np.isfinite(signal)
+        if known.sum() < _TREND_POINTS / 4:
+            return None
+        ago = cycles[known] - record.row_count
+        (slope, level), covariance = np.polyfit(ago, signal[known], 1, cov=True)
+        if slope <= 5 * np.sqrt(covariance[0, 0]):
+            return None
+        # The runner's own ratio ends the test, and leaves out the step of a rewelded probe.
+        return float(record.row_count + level * (ratio / status.potential_ratio - 1) / slope)

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from dcpdlab.analysis.arrays import Floats
-from dcpdlab.daq import Event, Kind, RunReader
-from dcpdlab.daq.run_format import UNFIT_FOR_ANALYSIS
+from dcpdlab.daq import Event, Flag, Kind, RunReader
+from dcpdlab.daq.run_format import UNFIT_FOR_ANALYSIS, Rows
 from dcpdlab.monitor.envelope import Envelope, means
 
 # "signal" is the potential, over the reference where there is one.
@@ -15,6 +15,7 @@ SIGNAL = CHANNELS.index("signal")
 
 _ROWS_PER_READ = 65_536
 _RECENT_ROWS = 100
+_CLOSING_ROWS = 5000  # more than any ramp down
 _FIRST_READINGS = 100
 
 
@@ -61,6 +62,10 @@ class Record:
             if not self._level_is_settled:
                 self._find_first_level(reader)
         self.events += tuple(reader.events(len(self.events)))
+        if self.ending and self.latest["signal"] is None:
+            start = max(0, self.row_count - _CLOSING_ROWS)
+            signal = _last_finite(read(start, self.row_count)[SIGNAL])
+            self.latest = self.latest | {"signal": signal}
 
     def thin(
         self, reader: RunReader, first_cycle: int, last_cycle: int, bins: int, log: bool = False
@@ -70,8 +75,10 @@ class Record:
         rows, summary = self._envelope.thin(read, first_cycle - 1, last_cycle, bins, log)
         return rows + 1, summary
 
-    def _read(self, reader: RunReader, start: int, stop: int) -> Floats:
+    def _read(self, reader: RunReader, start: int, stop: int, ramps: bool = False) -> Floats:
         rows = reader.cycles(start, stop, ("potential_v", "flags", *CHANNELS[1:]))
+        if not ramps:
+            self._blank_ramps(rows)
         signal = rows["potential_v"]
         if self.info.rig.has_reference:
             with np.errstate(all="ignore"):
@@ -81,9 +88,17 @@ class Record:
         values[np.isinf(values)] = np.nan
         return values
 
+    def _blank_ramps(self, rows: Rows) -> None:
+        """One ramp would set the charts' scale for good. An overshoot on a ramp stays."""
+        load, on_ramp = self.test.load, (rows["flags"] & int(Flag.RAMP)) != 0
+        rows["load_max_n"][on_ramp & (rows["load_max_n"] < load.max_n)] = np.nan
+        rows["load_min_n"][on_ramp & (rows["load_min_n"] > load.min_n)] = np.nan
+        for name in ("current_a", "reference_v"):
+            rows[name][on_ramp] = np.nan
+
     def _read_latest(self, reader: RunReader) -> None:
         start = max(0, self.row_count - _RECENT_ROWS)
-        recent = self._read(reader, start, self.row_count)
+        recent = self._read(reader, start, self.row_count, ramps=True)
         self.latest = dict(zip(CHANNELS, map(_last_finite, recent), strict=True))
         times = reader.cycles(start, self.row_count, ["time_s"])["time_s"]
         self.time_s = _last_finite(times) or self.time_s

@@ -1,5 +1,6 @@
 """The JSON that the page draws. Its size and cost do not grow with the test."""
 
+import math
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -49,7 +50,7 @@ def build_view(feed: Feed, snapshot: Snapshot, findings: Findings, query: Query)
     known = query.events if query.version == snapshot.version else 0
     view |= {
         "test": _test(record.info),
-        "now": _now(snapshot, record, level),
+        "now": _now(snapshot, record, level, findings.failure_due),
         "lives": _lives(snapshot, record, findings),
         "waveform": _waveform(snapshot, record),
         "events": record.events[known : known + _EVENTS_PER_UPDATE],
@@ -95,12 +96,13 @@ def _test(info: RunInfo) -> Json:
     }
 
 
-def _now(snapshot: Snapshot, record: Record, level: float) -> Json:
+def _now(snapshot: Snapshot, record: Record, level: float, failure_due: float | None) -> Json:
     status, calibration = snapshot.status, record.calibration
     cycle = max(record.row_count, status.cycle if status else 0)
     ratio = (record.latest["signal"] or np.nan) / level
     frequency_hz = record.frequency_hz or record.test.load.frequency_hz
     remaining_s = max(0, record.test.end.runout_cycles - cycle) / frequency_hz
+    to_failure_s = (failure_due - cycle) / frequency_hz if failure_due else np.nan
     return record.latest | {
         "cycle": cycle,
         "saved_cycle": record.row_count,
@@ -108,10 +110,18 @@ def _now(snapshot: Snapshot, record: Record, level: float) -> Json:
         "frequency_hz": record.frequency_hz,
         "to_runout": duration(remaining_s),
         "to_runout_s": remaining_s,
+        "to_failure": _roughly(to_failure_s) if 0 < to_failure_s < remaining_s else None,
         "ratio": ratio,
         "crack_mm": float(calibration.crack_mm(ratio)) if calibration else None,
         "ending": None if status else record.ending,
     }
+
+
+def _roughly(seconds: float) -> str:
+    size, unit = (
+        (86400, "d") if seconds > 172_800 else (3600, "h") if seconds > 7200 else (60, "min")
+    )
+    return f"{math.ceil(seconds / size)} {unit}"
 
 
 def _lives(snapshot: Snapshot, record: Record, findings: Findings) -> Json:

@@ -138,10 +138,7 @@ function drawLoad({ test }, curves, xaxis) {
   const traces = rows.flatMap(([name, title, yaxis, side], row) => {
     const [target, limit] = [test[name] / 1000, test.load_limits_n[side] / 1000];
     const pair = channel(curves.cycle, curves[name], { scale: 0.001, format: ".3f", yaxis });
-    // Ramps lie between the two peaks and may leave the chart there; an overload never does.
-    const outward = pair[0].y.filter((load) => load != null && (side ? load > target : load < target));
-    const recent = pair[1].y.slice(-1);
-    const range = extent([...outward, ...recent, limit, target - 2 * tolerance, target + 2 * tolerance], 0, 0.14);
+    const range = extent([...pair[0].y, limit, target - 2 * tolerance, target + 2 * tolerance], 0, 0.14);
     layout[row ? "yaxis2" : "yaxis"] = axis(`${title}, kN`, { range, ...TWO_ROWS[row] });
     layout.shapes.push(band(target, tolerance, yaxis), horizontal(target, COLOUR.knee, "dot", yaxis), horizontal(limit, COLOUR.alarm, "dash", yaxis));
     const right = { x: 1, xanchor: "right" };

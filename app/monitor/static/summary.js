@@ -63,6 +63,9 @@ function endAnswer({ test, now, lives, health }) {
   const when = due.toLocaleString("en-GB", { weekday: "short", ...DAY, ...CLOCK });
   const at = `${whole(test.runout_cycles)} cycles${test.simulated ? "" : ` (${when})`}`;
   const failure = test.failure_ratio ? `at potential ratio ${test.failure_ratio}` : "when the specimen parts";
+  if (lives.alarm != null && now.to_failure) {
+    return plain(`Failure within about ${now.to_failure}`, `The present rise leads to ratio ${test.failure_ratio} by then. Most cracks speed up.`, marked);
+  }
   if (lives.alarm != null) {
     return plain(`Ends ${failure}`, `At the latest, run-out in ${now.to_runout}, at ${at}.`, marked);
   }
@@ -70,7 +73,8 @@ function endAnswer({ test, now, lives, health }) {
   return plain(`Run-out in ${now.to_runout}`, `At ${at}, or sooner ${sooner}.`, marked);
 }
 
-function showFigures({ test, now, waveform }) {
+function showFigures({ test, now, waveform, health }) {
+  const isCycling = !["finished", "holding", "silent"].includes(health.state);
   const kilonewtons = (newtons) => quantity(newtons == null ? null : newtons / 1000, 3);
   const reference = quantity(now.reference_v == null ? null : now.reference_v * 1e6, 2, "µV");
   const figures = {
@@ -79,9 +83,9 @@ function showFigures({ test, now, waveform }) {
     elapsed: now.elapsed,
     ratio: quantity(now.ratio, 4),
     "crack-size": now.ratio != null && now.crack_mm == null ? "off the scale" : quantity(now.crack_mm, 2, "mm"),
-    "load-now": `${kilonewtons(now.load_min_n)} to ${kilonewtons(now.load_max_n)} kN`,
+    "load-now": isCycling ? `${kilonewtons(now.load_min_n)} to ${kilonewtons(now.load_max_n)} kN` : "",
     "current-title": test.has_reference ? "Current and reference" : "Current",
-    "current-now": quantity(now.current_a, 3, "A") + (test.has_reference ? `, ${reference}` : ""),
+    "current-now": isCycling ? quantity(now.current_a, 3, "A") + (test.has_reference ? `, ${reference}` : "") : "",
     "waveform-now": !waveform.time_s ? "none yet" : waveform.live ? "latest cycles" : `last stored, at ${waveform.at}`,
   };
   for (const [id, text] of Object.entries(figures)) setText(byId(id), text);

@@ -53,6 +53,41 @@ def test_spikes_survive_thinning_and_unfit_readings_stay_out(scripted, site):
     assert detail["ratio"]["mean"][56] == pytest.approx(1.5, abs=1e-3)
 
 
+def test_a_ramp_stays_out_of_the_charts_unless_it_overshoots(scripted, site):
+    run = scripted()
+    run.add_cycles(1000)
+    ramp = range(1001, 1201)
+    run.add_cycles(
+        200,
+        flags=dict.fromkeys(ramp, Flag.RAMP),
+        current_a=dict.fromkeys(ramp, 0.0),
+        load_max_n=dict.fromkeys(ramp, 700.0) | {1100: 3300.0},
+    )
+    monitor = site(run.path)
+    view = monitor.view()
+    assert min(known(view["curves"]["load_max_n"]["low"])) > 2900
+    assert max(known(view["curves"]["load_max_n"]["high"])) == 3300
+    assert min(known(view["curves"]["current_a"]["low"])) == 5
+    assert (view["now"]["load_max_n"], view["now"]["ratio"]) == (700, None)
+    run.finish()
+    assert monitor.view()["now"]["ratio"] == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(("knee", "expected"), [(3000, "16 min"), (10**9, None)])
+def test_a_clear_rise_after_the_alarm_gives_a_time_to_failure(scripted, site, knee, expected):
+    run = scripted()
+    run.KNEE = knee
+    run.attach()
+    run.add_cycles(3300)
+    run.log(Kind.ALARM, "a crack has started")
+    run.add_cycles(2900)  # 1.25 is reached at cycle 15,500, in another 930 s
+    run.report(potential_ratio=1.064)
+    monitor = site(run.path)
+    monitor.feed.refresh()
+    monitor.analyst.update()
+    assert monitor.view()["now"]["to_failure"] == expected
+
+
 def test_an_update_reads_little_of_a_long_file(scripted, site, monkeypatch):
     run = scripted()
     run.add_cycles(500_000)
