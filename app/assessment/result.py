@@ -44,7 +44,8 @@ class Assessment:
 
     @property
     def last_x(self) -> float:
-        return float(np.nanmax(self.record.x))
+        """How far the readings go. A run's closing ramp has none."""
+        return float(np.nanmax(self.record.x[np.isfinite(self.record.ratio)]))
 
     @property
     def predicted(self) -> dict[str, float | None] | None:

@@ -44,7 +44,11 @@ def _assess(path: Path, options: AnalysisOptions) -> Assessment:
     # Every run has ramps and settling, which are no cause for a warning about missing rows.
     signals = _signals(record, complete_only=run is not None)
     calibration = _calibration(options, record, run)
-    definitions = _define(signals, options, calibration)
+    try:
+        definitions = _define(signals, options, calibration)
+    except InputError as error:
+        # Such as too few rows, in a long file that was reduced to a few cycles.
+        raise InputError("; ".join([str(error), *record.warnings])) from error
     if calibration and options.measured_crack_mm:
         calibration = corrected(calibration, options.measured_crack_mm, record, definitions["knee"])
         definitions = _define(signals, options, calibration)
@@ -56,6 +60,9 @@ def _assess(path: Path, options: AnalysisOptions) -> Assessment:
     warnings = [*record.warnings, *definitions[options.method].warnings, *doubts]
     if crack and crack.final_mm is None:
         warnings.append("the last potential lies outside the calibration: no final crack size")
+    failure, n_i = _failure(signals, options, record, run), definitions[options.method].n_i
+    if failure.n_f is not None and n_i is not None and n_i > failure.n_f:
+        warnings.append(f"N_i comes after N_f ({failure.criterion}): check both on the plot")
     return Assessment(
         path=path,
         file_format=file_format,
@@ -63,7 +70,7 @@ def _assess(path: Path, options: AnalysisOptions) -> Assessment:
         options=options,
         record=record,
         definitions=definitions,
-        failure=_failure(signals, options, record, run),
+        failure=failure,
         alarm=replay(**signals) if options.live else None,
         crack=crack,
         run=run,
@@ -101,7 +108,7 @@ def _failure(
         return find_failure(**signals, failure_percent=options.failure_percent)
     if run is None:
         if _is_crack_length(record):
-            return Failure(None, "a crack length has no default criterion; see --failure-percent")
+            return Failure(None, "none for a crack length, unless --failure-percent is given")
         return find_failure(**signals)
     failure = run.failure()
     if not failure.n_f or record.columns["x"] == "cycle":

@@ -54,29 +54,37 @@ def _label_x(axes: Axes, assessment: Assessment) -> None:
 
 def _label_signal(axes: Axes, assessment: Assessment) -> None:
     record = assessment.record
-    name = plain(record.signal_name[:1].upper() + record.signal_name[1:40])
+    name = record.signal_name[:1].upper() + record.signal_name[1:]
+    name = plain(name if len(name) <= 40 else f"{name[:16]}…{name[-20:]}")
     divided = "" if record.reference is None else " / reference"
     unit = "baseline = 1" if is_normalised(assessment) else plain(record.signal_unit)
     axes.set_ylabel(f"{name}{divided}" + f"\n({unit})" * bool(unit))
     axes.ticklabel_format(axis="y", useOffset=False)
 
 
+def _place(assessment: Assessment, x: float) -> str:
+    unit = assessment.x_unit
+    return amount(assessment, x) + ("" if unit == "cycles" else f" {plain(unit)}")
+
+
 def _mark_lives(axes: Axes, assessment: Assessment, labelled: bool = True) -> None:
     found, n_f = assessment.initiation, assessment.failure.n_f
     if found.n_i is not None:
-        label = f"$N_i$ = {amount(assessment, found.n_i)}"
+        label = f"$N_i$ = {_place(assessment, found.n_i)}"
         axes.axvline(found.n_i, color=VERMILION, lw=1.3, label=label if labelled else None)
     if found.n_i_low is not None and found.n_i_high is not None:
         span = axes.axvspan(found.n_i_low, found.n_i_high, color=VERMILION, alpha=0.15, lw=0)
         span.set_label("95 % interval" if labelled else None)
     if n_f is not None:
-        label = f"$N_f$ = {amount(assessment, n_f)}"
+        label = f"$N_f$ = {_place(assessment, n_f)}"
         axes.axvline(n_f, color=BLACK, lw=1.1, ls="--", label=label if labelled else None)
 
 
 def _legend(axes: Axes, assessment: Assessment) -> None:
     curve = assessment.initiation.curve
     corner: Any = "upper left" if curve.measured[-1] >= curve.measured[0] else "lower left"
+    if assessment.initiation.status == "no initiation":
+        corner = "best"
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc=corner, fontsize=8.5, edgecolor="none", framealpha=0.85)
 
@@ -89,7 +97,7 @@ def _draw_record(axes: Axes, assessment: Assessment) -> None:
     axes.plot(curve.x, curve.measured, color=BLUE, lw=1.1, label="as analysed")
     _mark_lives(axes, assessment)
     if assessment.alarm:
-        label = f"live alarm at {amount(assessment, assessment.alarm.cycle)}"
+        label = f"live alarm at {_place(assessment, assessment.alarm.cycle)}"
         axes.axvline(assessment.alarm.cycle, color=GREEN, lw=1.1, ls="-.", label=label)
     _keep_in_scale(axes, assessment, x, recorded)
     _add_own_unit(axes, assessment)
@@ -117,6 +125,9 @@ def _keep_in_scale(axes: Axes, assessment: Assessment, x: Floats, recorded: Floa
     reach = 1.5 * (high - low) or 0.01
     bottom, top = max(recorded.min(), low - reach), min(recorded.max(), high + reach)
     bottom, top = min(bottom, low), max(top, high)
+    if is_normalised(assessment):  # or a run-out's noise fills the plot
+        is_rising = assessment.record.direction == "rising"
+        bottom, top = (bottom, max(top, 1.01)) if is_rising else (min(bottom, 0.99), top)
     margin = 0.05 * (top - bottom) or 0.01
     bottom, top = bottom - margin, top + margin
     axes.set_ylim(bottom, top)

@@ -47,12 +47,20 @@ def verdict(assessment: Assessment) -> str:
         bounds = f" (95 % interval {text})" if (text := interval(assessment)) else ""
         first = f"A crack initiated at {amount(assessment, found.n_i)} {unit}{bounds}."
     if n_f is None:
-        outcome = assessment.run.outcome if assessment.run else "the record gives no failure life"
-        return f"{first} {outcome[0].upper()}{outcome[1:]}."
+        run = assessment.run
+        outcome = run.outcome if run else "the record gives no failure life"
+        where = f" at cycle {run.ending.cycle:,}" if run and run.ending else ""
+        return f"{first} {outcome[0].upper()}{outcome[1:]}{where}."
     share = ""
     if found.n_i is not None and 0 < found.n_i <= n_f:
         share = f", so initiation took {100 * found.n_i / n_f:.0f} % of the life"
     return f"{first} The failure criterion was met at {amount(assessment, n_f)} {unit}{share}."
+
+
+def criterion(assessment: Assessment) -> str:
+    """Beside "none", the bare criterion would read as something that happened."""
+    failure = assessment.failure
+    return f"criterion: {failure.criterion}" if failure.n_f is None else failure.criterion
 
 
 def columns(assessment: Assessment) -> str:
@@ -89,7 +97,7 @@ def summary(assessment: Assessment) -> list[tuple[str, str]]:
     rows = [
         ("N_i", n_i + bounds),
         ("method", describe_method(assessment, assessment.options.method)),
-        ("N_f", f"{n_f} ({failure.criterion})"),
+        ("N_f", f"{n_f} ({criterion(assessment)})"),
     ]
     if assessment.options.live:
         alarm = assessment.alarm

@@ -42,7 +42,7 @@ def stop(reason):
 
 @pytest.fixture
 def run_file(tmp_path):
-    def write(*events, simulated=True, with_reference=False, calibration=None, count=LAST):
+    def write(*events, simulated=True, with_reference=False, calibration=None, count=LAST, **own):
         info = RunInfo(
             test_text=(TEMPLATES / "test.toml").read_text(encoding="utf-8"),
             rig_text=(TEMPLATES / "rig.toml").read_text(encoding="utf-8"),
@@ -54,7 +54,9 @@ def run_file(tmp_path):
             calibration_json=calibration.model_dump_json() if calibration else "",
         )
         with RunWriter.create(tmp_path / "run.h5", info) as writer:
-            columns = {name: values[:count] for name, values in rows(with_reference).items()}
+            columns = {
+                name: values[:count] for name, values in (rows(with_reference) | own).items()
+            }
             for item in (columns, Event(Kind.START, 0, 0.0, "started"), *events):
                 writer.add(item)
         return tmp_path / "run.h5"
@@ -118,6 +120,19 @@ def test_the_report_shows_the_whole_test(run_file):
     assert "&lt;script&gt;" in page
     assert "<script" not in page
     assert page.count("SIMULATED") == 1 + page.count("<svg") == 6
+
+
+def test_a_run_out_claims_only_the_cycles_that_were_watched(run_file):
+    level = np.random.default_rng(0).normal(1e-4, 2e-8, LAST)
+    flags = np.repeat([0, Flag.RAMP], [LAST - 10, 10]).astype(np.uint16)
+    page = report_html(assess(run_file(stop(Reason.RUNOUT), potential_v=level, flags=flags)))
+    assert "found in 4,990 cycles. The test ran out at cycle 4,990." in page
+    assert "over 4,990" in page
+
+
+def test_a_failure_marked_before_the_knee_is_doubted(run_file):
+    path = run_file(Event(Kind.MARK, 420, 42.0, ""), stop(Reason.FAILURE))
+    assert any("N_i comes after N_f" in warning for warning in assess(path).warnings)
 
 
 def test_a_real_test_is_not_marked_simulated(cli, run_file):
