@@ -5,7 +5,7 @@ try:
 except ImportError as error:
     raise ImportError(
         f"finite elements need NGSolve, which did not load ({error}). "
-        'In the dcpdlab checkout, run: pip install ".[fem]"',
+        'Install it with pip install ".[fem]" in the project\'s folder',
         name="ngsolve",
     ) from error
 

@@ -30,7 +30,7 @@ Spots = Sequence[tuple[Place, float]]
 
 LAST_CRACK_SHARE = 0.9
 """Of the width, or of the sheet's thickness."""
-_PLANE_GROWTH_SHARES = np.linspace(0, 1, 17) ** 2
+_PLANE_GROWTH_SHARES = np.sin(np.linspace(0, np.pi / 2, 25)) ** 2  # dense where the curve bends
 _DEPTH_SHARES = np.array([0, 0.05, 0.1, 0.18, 0.28, 0.4, 0.52, 0.65, 0.78, LAST_CRACK_SHARE])
 
 
@@ -53,7 +53,7 @@ def plane_model(specimen: PlaneSpecimen, wires: Spots) -> CrackModel:
     tips = origin + crack_mm
     sides = (1, -1) if isinstance(specimen, CentreCrack) else (1,)
 
-    near = _half(specimen)
+    near = _half(specimen).faces[0]  # glued compounds would be meshed apart
     far = near.Mirror(occ.Axes((0, 0, 0), n=occ.Y)).Reversed()  # or it faces backwards
     near.faces.name, far.faces.name = "near", "far"
     cuts = [occ.Vertex(occ.Pnt(side * tip, 0, 0)) for tip in tips for side in sides]
@@ -70,7 +70,14 @@ def plane_model(specimen: PlaneSpecimen, wires: Spots) -> CrackModel:
     def mesh(size: float) -> Any:
         scaled = [(place, size * h) for place, h in (*spots, *wires)]
         largest_mm, grading = size * specimen.width_mm / 6, 0.5 * size**0.4
-        return generate(shape, 2, largest_mm=largest_mm, fine_spots=scaled, grading=grading)
+        return generate(
+            shape,
+            2,
+            largest_mm=largest_mm,
+            fine_spots=scaled,
+            grading=grading,
+            per_curvature=3 / size**0.5,
+        )
 
     return CrackModel(crack_mm, specimen.thickness_mm, mesh)
 

@@ -54,7 +54,14 @@ def _build(specimen: Keyhole | HolePlate, plane: Plane, size: float) -> NotchMod
         for angle in np.radians([0, 10, 20])
     ]
     largest_mm = size * specimen.width_mm / 7
-    mesh = generate(shape, 2, largest_mm=largest_mm, fine_spots=spots, grading=0.35 * size**0.5)
+    mesh = generate(
+        shape,
+        2,
+        largest_mm=largest_mm,
+        fine_spots=spots,
+        grading=0.35 * size**0.5,
+        per_curvature=3 / size**0.5,
+    )
     model = Model(mesh, {"dirichlety": "ligament", **supports}, line_load * traction, loaded, plane)
     # The corner where the slot meets the hole is left out.
     surface = surface_points(mesh, "notch", ng.x - (root - radius))

@@ -115,6 +115,9 @@ def generate(
         raise AnalysisError(
             f"Netgen could not mesh these dimensions ({error}): try another mesh density"
         ) from error
+    nodes = meshed.Coordinates()
+    if len(np.unique(nodes.round(8), axis=0)) < len(nodes):
+        raise AnalysisError("Netgen left parts of the mesh unjoined: change a dimension slightly")
     return mesh
 
 

@@ -216,7 +216,8 @@ def _range_warnings(solution: _Solution, cycles: Sequence[NotchCycle]) -> list[s
     strained, yielded = [], []
     for cycle in cycles:
         peak = cycle.nominal_stress_max_mpa
-        if abs(cycle.strain_max) > LARGE_STRAIN:
+        strain_min = cycle.strain_max - 2 * cycle.strain_amplitude
+        if max(cycle.strain_max, -strain_min) > LARGE_STRAIN:
             strained.append(peak)
         if solution.states[_levels(peak, cycle.ratio)[0]].softening > GENERAL_YIELD_SOFTENING:
             yielded.append(peak)

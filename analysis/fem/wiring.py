@@ -73,7 +73,7 @@ def default_probes(specimen: CrackedSpecimen) -> tuple[Pair, ...]:
             tip, height = specimen.crack_mm, clear + width / 25
         mouth = (COMPACT_FRONT * width, clear + width / 15)
         places = [mouth, (tip, height), ((tip + width) / 2, width / 10)]
-    return tuple(mirrored(specimen, Point(x, y)) for x, y in places)
+    return tuple(mirrored(specimen, Point(x, float(f"{y:.2g}"))) for x, y in places)
 
 
 def default_leads(specimen: CrackedSpecimen) -> Pair | None:

@@ -8,7 +8,8 @@ from dcpdlab.commands.fem.potential import potential
 
 _fem = typer.Typer(
     no_args_is_help=True,
-    help="Finite elements from dimensions in mm: local stress, or a potential calibration.",
+    help="Finite elements from dimensions in mm: local stress, or a potential calibration.\n\n"
+    'Needs NGSolve: in the project\'s folder, run `pip install ".[fem]"`.',
 )
 for _command in (cruciform, keyhole, spot_weld, potential):
     _fem.command()(_command)

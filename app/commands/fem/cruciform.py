@@ -1,17 +1,16 @@
 """`dcpdlab fem cruciform`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dcpdlab.commands.fem.folder import ResultFolder, result_folder
 from dcpdlab.commands.fem.shared import (
     Mesh,
     Millimetres,
     Out,
     dimension,
     make_specimen,
-    output_folder,
     present,
     quoted,
     require_ngsolve,
@@ -23,6 +22,16 @@ from dcpdlab.console import JsonFlag
 if TYPE_CHECKING:
     from dcpdlab.analysis.fem import CruciformResult
 
+_FILES = {
+    "picture": "field.png",
+    "curves": "paths.png",
+    "depth_path": "depth-path.csv",
+    "surface_path_load_carrying": "surface-path-load-carrying.csv",
+    "surface_path_non_load_carrying": "surface-path-non-load-carrying.csv",
+    "vtk_load_carrying": "load-carrying.vtu",
+    "vtk_non_load_carrying": "non-load-carrying.vtu",
+}
+
 
 def cruciform(
     thickness: Annotated[Millimetres, dimension("Loaded plate", "10")] = None,
@@ -33,7 +42,7 @@ def cruciform(
     gap: Annotated[Millimetres, dimension("Unfused gap between the plates", "0.05")] = None,
     points: Annotated[str, typer.Option(help="Surface read-out, in thicknesses.")] = "0.5,1.5",
     mesh: Mesh = "normal",
-    out: Out = Path("fem-cruciform"),
+    out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Toe Kt and Ks of load-carrying and non-load-carrying fillet-welded cruciform joints."""
@@ -51,20 +60,27 @@ def cruciform(
         gap=gap,
     )
     near, far = number_list("--points", points, (2,), "two points such as 0.4,1.0")
-    with output_folder(out):
+    with result_folder(out, "fem-cruciform", _FILES) as folder:
         result = fem.solve_cruciform(specimen, points=(near, far), mesh=mesh)
-        files = _write(result, [point * specimen.thickness_mm for point in (near, far)], out)
+        _write(result, [point * specimen.thickness_mm for point in (near, far)], folder)
     carrying, plain = result.load_carrying, result.non_load_carrying
     record = {
         "ks": result.ks,
         "kt_load_carrying": carrying.kt,
         "kt_non_load_carrying": plain.kt,
+        "kt_axial_load_carrying": carrying.surface_kt[0],
+        "kt_axial_non_load_carrying": plain.surface_kt[0],
         "ks_surface_load_carrying": carrying.ks_surface,
         "ks_surface_non_load_carrying": plain.ks_surface,
         "surface_points": (near, far),
     }
     rows = [
-        ("toe Kt", f"{carrying.kt:.2f}", f"{plain.kt:.2f}"),
+        ("toe Kt, largest principal", f"{carrying.kt:.2f}", f"{plain.kt:.2f}"),
+        (
+            "axial, at the radius's foot",
+            f"{carrying.surface_kt[0]:.2f}",
+            f"{plain.surface_kt[0]:.2f}",
+        ),
         ("Ks, through the thickness", f"{result.ks:.3f}", "1 (the reference)"),
         ("Ks, from the surface", f"{carrying.ks_surface:.3f}", f"{plain.ks_surface:.3f}"),
     ]
@@ -75,33 +91,28 @@ def cruciform(
         [("surface read-out", f"{near:g} and {far:g} thicknesses from the toe")],
         table=text_table(("", "load-carrying", "non-load-carrying"), rows),
         change=result.mesh_change,
-        files=files,
+        folder=folder,
         warnings=result.warnings,
-        next_command=f"dcpdlab predict hot-spot --depth-path {quoted(files['depth_path'])} "
+        next_command=f"dcpdlab predict hot-spot --depth-path {quoted(folder.files['depth_path'])} "
         "--curve load-carrying --stress-range 150",
         as_json=as_json,
     )
 
 
-def _write(result: "CruciformResult", read_out_mm: list[float], out: Path) -> dict[str, Path]:
+def _write(result: "CruciformResult", read_out_mm: list[float], folder: ResultFolder) -> None:
     from dcpdlab.analysis.tables import write_table
     from dcpdlab.commands.fem import pictures
 
     carrying, plain = result.load_carrying, result.non_load_carrying
-    files = {"picture": out / "field.png", "curves": out / "paths.png"}
-    files["depth_path"] = out / "depth-path.csv"
     write_table(
-        files["depth_path"],
+        folder.file("depth_path"),
         ("depth_mm", "kt_load_carrying", "kt_non_load_carrying"),
         (carrying.depth_mm, carrying.depth_kt, plain.depth_kt),
     )
     for name, joint in (("load_carrying", carrying), ("non_load_carrying", plain)):
-        stem = name.replace("_", "-")
-        path = files[f"surface_path_{name}"] = out / f"surface-path-{stem}.csv"
+        path = folder.file(f"surface_path_{name}")
         write_table(path, ("distance_mm", "stress_mpa"), (joint.distance_mm, joint.surface_kt))
-        files[f"vtk_{name}"] = out / f"{stem}.vtu"
-        joint.field.write_vtk(files[f"vtk_{name}"])
+        joint.field.write_vtk(folder.file(f"vtk_{name}"))
     views = (*carrying.field.views, *plain.field.views)
-    pictures.draw_fields(views, f"Cruciform joints: Ks = {result.ks:.3f}", files["picture"])
-    pictures.draw_paths(result, read_out_mm, files["curves"])
-    return files
+    pictures.draw_fields(views, f"Cruciform joints: Ks = {result.ks:.3f}", folder.file("picture"))
+    pictures.draw_paths(result, read_out_mm, folder.file("curves"))

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from dcpdlab.analysis.errors import InputError
+from dcpdlab.commands.fem.folder import ResultFolder, result_folder
 from dcpdlab.commands.fem.shared import (
     Mesh,
     Millimetres,
@@ -15,7 +15,6 @@ from dcpdlab.commands.fem.shared import (
     Threads,
     dimension,
     make_specimen,
-    output_folder,
     present,
     progress_display,
     quoted,
@@ -34,6 +33,12 @@ if TYPE_CHECKING:
 # weld those that Lee, Na, Na and Yu tested.
 KEYHOLE_YIELD_SHARES = (0.2, 0.35, 0.5, 0.65, 0.8)
 SPOT_WELD_STRESSES_MPA = (25.1, 32.7, 49.0, 65.3, 98.0)
+_FILES = {
+    "fe_table": "fe-table.csv",
+    "curves": "curves.png",
+    "picture": "field.png",
+    "vtk": "field.vtu",
+}
 
 MaterialName = Annotated[str, typer.Option(help="A built-in name or a TOML file.")]
 StressMax = Annotated[
@@ -69,7 +74,7 @@ def keyhole(
     ratio: Ratio = 0.1,
     elastic: Elastic = False,
     mesh: Mesh = "normal",
-    out: Out = Path("fem-keyhole"),
+    out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Elastic Kt, and elastic-plastic notch stress and strain against load, of a keyhole."""
@@ -93,7 +98,7 @@ def keyhole(
     constants = load_material(material)
     usual = [] if elastic or stress_max or load_max else _shares_of_yield(constants)
     stresses = _stresses(stress_max, load_max, elastic, specimen.nominal_mpa_per_n, usual)
-    with output_folder(out):
+    with result_folder(out, f"fem-{shape}", _FILES) as folder:
         with progress_display(long=False) as progress:
             result = fem.solve_keyhole(
                 specimen,
@@ -106,7 +111,7 @@ def keyhole(
             )
         title = f"{'Keyhole' if shape == 'keyhole' else 'Plate with a hole'} in plane {plane}"
         given = {"material": constants.name, "shape": shape, "plane": plane}
-        _deliver(title, specimen, result, given, material, out, as_json)
+        _deliver(title, specimen, result, given, material, folder, as_json)
 
 
 def spot_weld(
@@ -125,7 +130,7 @@ def spot_weld(
     elastic: Elastic = False,
     mesh: Mesh = "normal",
     threads: Threads = None,
-    out: Out = Path("fem-spot-weld"),
+    out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Elastic Kt, and elastic-plastic peak and range at the nugget, of a tensile-shear weld."""
@@ -147,7 +152,7 @@ def spot_weld(
     stresses = _stresses(
         stress_max, load_max, elastic, specimen.nominal_mpa_per_n, SPOT_WELD_STRESSES_MPA
     )
-    with output_folder(out):
+    with result_folder(out, "fem-spot-weld", _FILES) as folder:
         with progress_display(long=True) as progress:
             result = fem.solve_spot_weld(
                 specimen,
@@ -159,7 +164,7 @@ def spot_weld(
                 progress=progress,
             )
         given = {"material": constants.name, "kt_structural": result.kt_structural}
-        _deliver("Tensile-shear spot weld", specimen, result, given, material, out, as_json)
+        _deliver("Tensile-shear spot weld", specimen, result, given, material, folder, as_json)
 
 
 def _shares_of_yield(material: "Material") -> list[float]:
@@ -191,14 +196,15 @@ def _deliver(
     result: "NotchResult",
     given: dict[str, Any],
     material: str,
-    out: Path,
+    folder: ResultFolder,
     as_json: bool,
 ) -> None:
-    files = _write(title, result, out)
+    _write(title, result, folder)
     cycles = [asdict(cycle) for cycle in result.cycles]
-    record = {"kt": result.kt, **given, "nominal_mpa_per_n": result.nominal_mpa_per_n}
+    per_n = result.nominal_mpa_per_n
+    record = {"kt": result.kt, **given, "nominal_mpa_per_n": per_n, "area_mm2": 1 / per_n}
     rows = [
-        ("nominal stress", f"{1000 * result.nominal_mpa_per_n:.4g} MPa per kN"),
+        ("nominal stress", f"{1000 * per_n:.4g} MPa per kN: the load over {1 / per_n:.5g} mm2"),
         ("elastic Kt", f"{result.kt:.4g}"),
     ]
     if result.kt_structural:
@@ -219,7 +225,7 @@ def _deliver(
         table = text_table(list(columns), cells)
         next_command = (
             f"dcpdlab predict strain-life --material {quoted(material)} "
-            f"--fe-table {quoted(files['fe_table'])}"
+            f"--fe-table {quoted(folder.files['fe_table'])}"
         )
     present(
         title,
@@ -228,27 +234,24 @@ def _deliver(
         rows,
         table=table,
         change=result.mesh_change,
-        files=files,
+        folder=folder,
         warnings=result.warnings,
         next_command=next_command,
         as_json=as_json,
     )
 
 
-def _write(title: str, result: "NotchResult", out: Path) -> dict[str, Path]:
+def _write(title: str, result: "NotchResult", folder: ResultFolder) -> None:
     from dcpdlab.analysis.tables import write_table
     from dcpdlab.commands.fem import pictures
 
-    files = {"picture": out / "field.png", "vtk": out / "field.vtu"}
     state = "elastic at a nominal 1 MPa"
     if result.cycles:
-        files |= {"fe_table": out / "fe-table.csv", "curves": out / "curves.png"}
         cycles = [asdict(cycle) for cycle in result.cycles]
-        header = list(cycles[0])
-        write_table(files["fe_table"], header, [[row[key] for row in cycles] for key in header])
-        pictures.draw_notch_curves(result, files["curves"])
+        columns = {key: [cycle[key] for cycle in cycles] for key in cycles[0]}
+        write_table(folder.file("fe_table"), list(columns), list(columns.values()))
+        pictures.draw_notch_curves(result, folder.file("curves"))
         last = result.cycles[-1]
         state = f"at a nominal {last.nominal_stress_max_mpa * max(1, -last.ratio):.4g} MPa"
-    result.field.write_vtk(files["vtk"])
-    pictures.draw_fields(result.field.views, f"{title}, {state}", files["picture"])
-    return files
+    pictures.draw_fields(result.field.views, f"{title}, {state}", folder.file("picture"))
+    result.field.write_vtk(folder.file("vtk"))

@@ -38,8 +38,9 @@ def _draw_view(axes: Axes, view: View) -> None:
     for name, mark_x, mark_y in view.marks:
         if left <= mark_x <= right and bottom <= mark_y <= top:
             axes.plot(mark_x, mark_y, "o", color=VERMILION, mec="white", ms=5, clip_on=False)
+            shift = (4, -11 if mark_y > top - 0.05 * (top - bottom) else 3)  # clear of the title
             axes.annotate(
-                name, (mark_x, mark_y), (4, 3), textcoords="offset points", path_effects=halo
+                name, (mark_x, mark_y), shift, textcoords="offset points", path_effects=halo
             )
     across, up = (f"{name} (mm)" for name in view.axis_names)
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel=across, ylabel=up)

@@ -1,19 +1,19 @@
 """`dcpdlab fem potential`."""
 
-import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+import tomli_w
 import typer
 
 from dcpdlab.analysis.errors import AnalysisError, InputError
+from dcpdlab.commands.fem.folder import ResultFolder, result_folder
 from dcpdlab.commands.fem.shared import (
     Mesh,
     Millimetres,
+    Out,
     Threads,
     dimension,
     make_specimen,
-    output_folder,
     present,
     progress_display,
     quoted,
@@ -25,13 +25,19 @@ from dcpdlab.commands.predict_shared import refuse
 from dcpdlab.console import JsonFlag
 
 if TYPE_CHECKING:
-    from dcpdlab.analysis.crack_size import Calibration
     from dcpdlab.analysis.fem import Point, PotentialResult, ProbeResponse
 
 _FORM = (
     "X,Y in mm for a point and its mirror image, or X,Y/X,Y for any two points; "
     "a spot weld's may end in ,upper or ,lower"
 )
+_FILES = {
+    "calibration": "calibration.toml",
+    "signals": "signals.csv",
+    "curves": "curves.png",
+    "picture": "field.png",
+    "vtk": "field.vtu",
+}
 _CRACK_MEANS = {
     "edge": "length from the edge",
     "centre": "half length",
@@ -81,10 +87,7 @@ def potential(
     ] = 0.1,
     mesh: Mesh = "normal",
     threads: Threads = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(help="Folder for the files.", show_default="fem-potential-SPECIMEN"),
-    ] = None,
+    out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Potential ratio against crack size: a calibration, and the signal at each probe position."""
@@ -110,10 +113,9 @@ def potential(
     if not solid:
         refuse(f"with --specimen {specimen}", {"--crack-aspect": crack_aspect})
     aspect = 3.0 if crack_aspect is None else crack_aspect
-    probes = [parse_pair("--probe", text, shape) for text in probe or ()]
-    leads = None if current_at is None else parse_pair("--current-at", current_at, shape)
-    out = out or Path(f"fem-potential-{specimen}")
-    with output_folder(out):
+    probes = [_parse_pair("--probe", text, shape) for text in probe or ()]
+    leads = None if current_at is None else _parse_pair("--current-at", current_at, shape)
+    with result_folder(out, f"fem-potential-{specimen}", _FILES) as folder:
         with progress_display(long=solid) as progress:
             result = fem.solve_potential(
                 shape,
@@ -127,7 +129,7 @@ def potential(
                 threads=thread_count(threads) if solid else 1,
                 progress=progress,
             )
-        files = _write(result, f"Potential at {current:g} A", resolution, out)
+        _write(result, f"Potential at {current:g} A", resolution, folder)
     given = {
         "specimen": specimen,
         "current_a": current,
@@ -135,12 +137,12 @@ def potential(
         "resolution_uv": resolution,
         "crack_aspect": aspect if solid else None,
     }
-    _show(shape, given, result, files, as_json)
-    if "calibration" not in files:
+    _show(shape, given, result, folder, as_json)
+    if "calibration" not in folder.files:
         raise AnalysisError("no calibration was written: put a pair whose signal rises first")
 
 
-def parse_pair(flag: str, text: str, specimen: Any) -> "tuple[Point, Point]":
+def _parse_pair(flag: str, text: str, specimen: Any) -> "tuple[Point, Point]":
     from dcpdlab.analysis.fem import mirrored
 
     try:
@@ -173,7 +175,7 @@ def _show(
     shape: Any,
     given: dict[str, Any],
     result: "PotentialResult",
-    files: dict[str, Path],
+    folder: ResultFolder,
     as_json: bool,
 ) -> None:
     leads = _pair_text(result.leads) if result.leads else None
@@ -199,7 +201,7 @@ def _show(
         )
         for number, response in enumerate(result.responses, 1)
     ]
-    calibration = files.get("calibration")
+    calibration = folder.files.get("calibration")
     present(
         f"Potential drop, {given['specimen']} specimen",
         shape,
@@ -207,7 +209,7 @@ def _show(
         rows,
         table=text_table(header, cells),
         change=result.mesh_change,
-        files=files,
+        folder=folder,
         warnings=result.warnings,
         next_command=calibration and f"dcpdlab analyze RUN.h5 --calibration {quoted(calibration)}",
         as_json=as_json,
@@ -229,35 +231,19 @@ def _probe_record(response: "ProbeResponse") -> dict[str, Any]:
 
 
 def _write(
-    result: "PotentialResult", title: str, resolution_uv: float, out: Path
-) -> dict[str, Path]:
+    result: "PotentialResult", title: str, resolution_uv: float, folder: ResultFolder
+) -> None:
     from dcpdlab.analysis.tables import write_table
     from dcpdlab.commands.fem import pictures
 
-    names = {"picture": "field.png", "curves": "curves.png", "vtk": "field.vtu"}
-    files = {key: out / name for key, name in (names | {"signals": "signals.csv"}).items()}
     if calibration := result.responses[0].calibration:
-        files["calibration"] = out / "calibration.toml"
-        files["calibration"].write_text(_toml(calibration), encoding="utf-8")
+        text = tomli_w.dumps(calibration.model_dump(exclude_defaults=True))
+        folder.file("calibration").write_text(text, encoding="utf-8")
     columns = {"crack_mm": result.crack_mm}
     for number, response in enumerate(result.responses, 1):
         columns[f"signal_{number}_uv"] = response.signal_uv
         columns[f"ratio_{number}"] = response.potential_ratio
-    write_table(files["signals"], list(columns), list(columns.values()))
-    result.field.write_vtk(files["vtk"])
-    pictures.draw_fields(result.field.views, title, files["picture"])
-    pictures.draw_potential_curves(result, resolution_uv, files["curves"])
-    return files
-
-
-def _toml(calibration: "Calibration") -> str:
-    lines = ['kind = "table"', f"source = {json.dumps(calibration.source)}"]
-    arrays = {
-        "crack_mm": calibration.table_crack_mm,
-        "potential_ratio": calibration.potential_ratio,
-    }
-    for key, values in arrays.items():
-        numbers = [f"{value:.12g}" for value in values or ()]
-        rows = (", ".join(numbers[start : start + 6]) for start in range(0, len(numbers), 6))
-        lines += [f"{key} = [", *(f"    {row}," for row in rows), "]"]
-    return "\n".join(lines) + "\n"
+    write_table(folder.file("signals"), list(columns), list(columns.values()))
+    pictures.draw_potential_curves(result, resolution_uv, folder.file("curves"))
+    pictures.draw_fields(result.field.views, title, folder.file("picture"))
+    result.field.write_vtk(folder.file("vtk"))

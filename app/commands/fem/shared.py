@@ -1,9 +1,8 @@
 """Options and output common to the `fem` commands."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import asdict, fields
 from importlib import import_module
 from pathlib import Path
@@ -13,7 +12,8 @@ import typer
 from rich.table import Table
 
 from dcpdlab.analysis.errors import InputError
-from dcpdlab.console import emit_json, show_values, stderr, stdout, to_json, warn
+from dcpdlab.commands.fem.folder import ResultFolder
+from dcpdlab.console import emit_json, show_values, stderr, stdout, warn
 
 if TYPE_CHECKING:
     from dcpdlab.analysis.fem import MeshChange
@@ -22,7 +22,13 @@ Mesh = Annotated[
     Literal["coarse", "normal", "fine"],
     typer.Option(help="Mesh density. A coarser mesh is solved too, as a check."),
 ]
-Out = Annotated[Path, typer.Option(help="Folder for the pictures, tables and VTK files.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        help="Folder for the pictures, tables and VTK files. An earlier result in it is replaced.",
+        show_default="a new one",
+    ),
+]
 Threads = Annotated[
     int | None, typer.Option(min=1, help="For 3-D solves.", show_default="the cores, up to 8")
 ]
@@ -62,25 +68,6 @@ def _flags(names: Iterable[str]) -> str:
 
 
 @contextmanager
-def output_folder(folder: Path) -> Iterator[None]:
-    """Prove the folder writable before a long solve, and leave no empty one after a failure."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file, and --out needs a folder")
-    was_there = folder.exists()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror})") from error
-    try:
-        yield
-    finally:
-        if not was_there:
-            with suppress(OSError):  # it holds results
-                folder.rmdir()
-
-
-@contextmanager
 def progress_display(long: bool) -> Iterator[Callable[[str, int, int], None] | None]:
     """A bar on a terminal. In a log, a line for each step of a long solve."""
     if not stderr.is_terminal:
@@ -117,27 +104,26 @@ def present(
     *,
     table: Table | None = None,
     change: "MeshChange",
-    files: Mapping[str, Path],
+    folder: ResultFolder,
     warnings: Sequence[str],
     next_command: str | None,
     as_json: bool,
 ) -> None:
     """Print a result, and keep it as result.json beside its other files."""
-    folder = files["picture"].parent
     sizes = asdict(specimen)
     record = {
         **record,
         "dimensions": sizes,
         "mesh_change": asdict(change),
-        "files": files,
+        "files": folder.files,
         "warnings": warnings,
     }
-    (folder / "result.json").write_text(to_json(record) + "\n", encoding="utf-8")
+    folder.finish(record)
     if as_json:
         emit_json(record)
     else:
         named = (f"{key.removesuffix('_mm').replace('_', ' ')} {mm:g}" for key, mm in sizes.items())
-        moved = ", ".join(f"{name} {percent:.2f} %" for name, percent in change.percent.items())
+        moved = ", ".join(f"{name} {percent:.2f}%" for name, percent in change.percent.items())
         meshes = f"{change.coarser_unknowns:,} to {change.unknowns:,} unknowns"
         show_values(
             title,
@@ -150,7 +136,8 @@ def present(
         if table:
             stdout.print()
             stdout.print(table, soft_wrap=False)
-        stdout.print(f"\nWrote to {folder}: {', '.join(path.name for path in files.values())}")
+        stdout.print(f"\nWrote to {folder.path}:")
+        stdout.print(", ".join(path.name for path in folder.files.values()), soft_wrap=False)
         if next_command:
             stdout.print(f"Next: {next_command}")
     for message in warnings:
