@@ -1,6 +1,7 @@
 """An Instron controller's GPIB command set, with CR LF for end-of-message."""
 
 import re
+import time
 
 from dcpdlab.sim_hardware.device import Device, Reply
 from dcpdlab.sim_hardware.world import Signals, World
@@ -12,6 +13,7 @@ _STOPPED, _RUNNING, _FINISHING, _ABORTED = 0, 1, 3, 4
 _ARMED, _TRIPPED = 2, 4
 _ACTUATOR_OFF = 1 << 3
 _PRESSURE_LOW = 11 << 9
+_ATTENTION_S = 0.5  # on the wall clock, by which a host spaces its set points
 
 
 class InstronController(Device):
@@ -27,6 +29,11 @@ class InstronController(Device):
         self._wave = _STOPPED
         self._last_turn = 0.0
         self._ramp: tuple[float, float] | None = None  # target and rate
+        self._ordered_at = 0.0
+
+    @property
+    def needs_attention(self) -> bool:
+        return time.monotonic() - self._ordered_at < _ATTENTION_S
 
     def _value(self, *key: int) -> float:
         return self._values.get(key, 0.0)
@@ -39,6 +46,7 @@ class InstronController(Device):
         if match[1] == "Q":
             reply(f"{self._answer(code, [int(a) for a in arguments])}\r\n".encode())
         elif arguments:
+            self._ordered_at = time.monotonic()
             self._order(code, arguments)
 
     def _answer(self, code: int, arguments: list[int]) -> str:

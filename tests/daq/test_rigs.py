@@ -8,6 +8,7 @@ from dcpdlab.instruments import InstrumentError
 from dcpdlab.rig.drills.scenarios import INSTRON, METER, PASSIVE, POSITION, RELAY
 
 SHORT = {"end.runout_cycles": 500}
+QUICK_INSTRON = INSTRON | {"frame.pace_s": 0.02}
 METER_34420A = METER | {"meter": {"driver": "keysight-34420a", "reference": True, "switch_s": 0}}
 
 
@@ -16,7 +17,7 @@ METER_34420A = METER | {"meter": {"driver": "keysight-34420a", "reference": True
     [
         pytest.param({"recording.raw": "all"}, POSITION, id="33500b-kepco"),
         pytest.param({"load.ratio": -1.0, "load.max_n": 1500}, {}, id="fully-reversed"),
-        pytest.param({"end.runout_cycles": 1000}, INSTRON, id="instron"),
+        pytest.param({"end.runout_cycles": 1000}, QUICK_INSTRON, id="instron"),
         pytest.param({}, RELAY, id="genesys-relay"),
         pytest.param({}, RELAY | {"supply.driver": "keysight-e3633a"}, id="e3633a-relay"),
         pytest.param({"current.mode": "on-off"}, {"supply.driver": "keysight-e3633a"}, id="on-off"),
@@ -43,7 +44,7 @@ def test_load_and_potential_are_true(lab, test, rig):
     np.testing.assert_allclose(potential_v, 5 * world.specimen.uncracked_ohm, rtol=0.02)
     assert (world.circuit.switched_under_load, world.circuit.shorted) == (0, False)
     assert not here.logged(Kind.LIMIT)
-    assert bool(here.logged(Kind.COUNTER)) == (rig is INSTRON)
+    assert bool(here.logged(Kind.COUNTER)) == (rig is QUICK_INSTRON)
     if rig is POSITION:
         assert rows["position_max_mm"][at_load][-1] == pytest.approx(2940 / 15_000, rel=0.05)
         with RunReader(here.path) as reader:

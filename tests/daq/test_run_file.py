@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -47,8 +48,9 @@ def crashed(path, syncs):
         return int((b"".join(lines) + writer.stdout.read()).split()[-1])
 
 
-def test_a_file_of_format_1_opens_whole(cli):
-    with RunReader(FORMAT_1) as reader, h5py.File(FORMAT_1, "r") as plain:
+def test_a_file_of_format_1_opens_whole(cli, tmp_path):
+    copy = shutil.copy(FORMAT_1, tmp_path)  # HDF5 opens a file one way at a time
+    with RunReader(FORMAT_1) as reader, h5py.File(copy, "r") as plain:
         assert (plain.attrs["format"], plain.attrs["format_version"]) == ("dcpdlab-run", 1)
         assert {name: c.attrs["units"] for name, c in plain["cycles"].items()} == COLUMN_UNITS
         for name, values in reader.cycles().items():

@@ -8,6 +8,7 @@ import time
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,7 @@ def edited(template: Path, changes: Changes) -> dict[str, Any]:
         if value is None:
             del table[name]
         else:
-            table[name] = value
+            table[name] = deepcopy(value)
     return tables
 
 
