@@ -24,6 +24,8 @@ LIFE_NAMES = (
 NOT_A_LIFE = "log log10 lg ln predicted prediction calculated initiation runout per"
 SHORTEST_UNMARKED_RUNOUT = 1e6
 
+_INITIATION = re.compile(r"\b(?:2?n ?i|initiat\w*)\b")
+_FAILURE = re.compile(r"\b2?n ?f\b")
 _LOWER_BOUND = re.compile(r"^(?:>=?|≥)|(?:\+|→|->|>)$")
 _REMARK = re.compile(r"(.*\d)\s*[(\[]?([^\W\d][^\d()\[\]]*)[)\]]?")
 _POWER = re.compile(r"(?:([\d.,]+)\s*[x×*·]\s*)?10\s*(?:\^|\*\*)\s*(\d{1,2})")
@@ -57,13 +59,24 @@ def life_column(table: Table, wanted: str | None, flag: str) -> Column | None:
     return column
 
 
+def is_initiation(column: Column) -> bool:
+    return _INITIATION.search(" ".join(words(column.name))) is not None
+
+
+def _may_mark(column: Column, life: Column) -> bool:
+    """Predictions, and the marks of a table's other life, say nothing of this one."""
+    name = " ".join(words(column.name))
+    other_life = _FAILURE if is_initiation(life) else _INITIATION
+    return column is not life and not other_life.search(name) and "predict" not in name
+
+
 def read_lives(
     table: Table, column: Column, rule: RunoutRule, other_lives: Sequence[Column] = ()
 ) -> MeasuredLives:
     """The column in cycles, with the run-outs that any part of the table marks."""
     cycles, runout = marked_cycles(table, column)
     basis = [f'marks in "{column.heading}"'] if runout.any() else []
-    others = [c for c in table.columns if c is not column and c not in other_lives]
+    others = [c for c in table.columns if c not in other_lives and _may_mark(c, column)]
     found = find_marks(table, others, rule.status, rule.value, rule.value_flags)
     for marks in found:
         runout |= marks.runout

@@ -37,6 +37,8 @@ _STRAIN_NAMES = (
 )
 _STRESS_NAMES = ("stress amplitude", "stress amp", "sigma a", "σa", "stress")
 _SPELLINGS = {"mpa": "MPa", "gpa": "GPa", "kn": "kN", "n": "N"}
+_QUANTITIES: dict[str | None, str] = {"MPa": "stress", "N": "load"}
+_GROUPING_NAMES = {"series", "group", "material", "mat", "ratio", "r", "stressratio", "loadratio"}
 _MODULUS_NAMES = ("youngs_modulus_mpa", "e", "modulus")
 
 
@@ -50,16 +52,23 @@ class SnResults:
     lives: MeasuredLives
 
     @property
+    def level_unit(self) -> str:
+        """Empty unless the heading states a unit of stress or force."""
+        column = self.level_column
+        stated = column.unit or (column.heading if len(column.heading) > 1 else "")
+        unit = parse_unit(stated)
+        return _SPELLINGS.get(stated.lower(), stated) if unit and unit.base in _QUANTITIES else ""
+
+    @property
     def level_label(self) -> str:
         """The heading as an axis label: "stress_mpa" and "mpa" both give "Stress (MPa)"."""
-        column = self.level_column
-        stated = column.unit or column.heading
-        unit = parse_unit(stated)
-        if unit is None or unit.base not in ("MPa", "N") or (not column.unit and len(stated) < 2):
-            return column.heading.replace("_", " ")
-        name = column.name if column.unit else "stress" if unit.base == "MPa" else "load"
+        name, unit = self.level_column.name, self.level_unit
+        if not unit:
+            return self.level_column.heading.replace("_", " ")
+        if name.lower() == unit.lower() and (parsed := parse_unit(unit)):
+            name = _QUANTITIES[parsed.base]
         name = name[0].upper() + name[1:] if name.isascii() else name
-        return f"{name.replace('_', ' ')} ({_SPELLINGS.get(stated.lower(), stated)})"
+        return f"{name.replace('_', ' ')} ({unit})"
 
 
 @dataclass(frozen=True)
@@ -129,7 +138,7 @@ def _level_by_unit(table: Table, life: Column) -> Column:
     def measures_a_level(column: Column) -> bool:
         unit = parse_unit(column.unit or column.heading)
         is_other = set(words(column.name)) & set(_NOT_A_LEVEL.split())
-        return column is not life and not is_other and bool(unit and unit.base in ("MPa", "N"))
+        return column is not life and not is_other and bool(unit and unit.base in _QUANTITIES)
 
     found = [column for column in table.columns if measures_a_level(column)]
     if len(found) != 1:
@@ -152,8 +161,24 @@ def _complete_rows(
                 "needs a value" if is_missing(column.text[row]) else "must be a number above 0"
             )
             raise cell_error(table, column, row, problem)
-    warnings = [*table_warnings(table, life), *lives.warnings]
+    warnings = [*table_warnings(table, life), *lives.warnings, *_pooled(table, used)]
     if not used.all():
         rows = ", ".join(str(row + 1) for row in np.flatnonzero(~used)[:10])
         warnings.append(f"data rows with no life are left out: {rows}")
     return MeasuredLives(lives.cycles[used], lives.runout[used], lives.basis, tuple(warnings)), used
+
+
+def _pooled(table: Table, used: Bools) -> list[str]:
+    """Columns which suggest that the rows do not belong on one curve."""
+    warnings = []
+    for column in table.columns:
+        name = "".join(words(column.name))
+        cells = [column.text[row] for row in np.flatnonzero(used)]
+        if name in _GROUPING_NAMES and len(kinds := set(filter(None, cells))) > 1:
+            warnings.append(
+                f'"{column.heading}" has {len(kinds)} values, but all rows are fitted as one series'
+            )
+        marked = [cell for cell in cells if cell.casefold() not in ("", "0", "no", "false")]
+        if name in ("exclude", "excluded") and marked:
+            warnings.append(f'rows marked in "{column.heading}" are fitted too: delete them first')
+    return warnings

@@ -70,7 +70,11 @@ class FeTable:
 
 
 def read_fe_table(
-    path: Path | str, *, sheet: str | None = None, decimal: str | None = None
+    path: Path | str,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> FeTable:
     """Read the columns nominal_stress_max_mpa, strain_max, strain_amplitude, stress_max_mpa and
     stress_mean_mpa, and ratio if it is there."""
@@ -78,7 +82,7 @@ def read_fe_table(
     from dcpdlab.analysis.life.table_columns import filled, optional_column, required_column
     from dcpdlab.analysis.tables import read_table
 
-    table = read_table(path, sheet=sheet, decimal=decimal)
+    table = read_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
     nominal = filled(table, required_column(table, None, _NOMINAL, _HINT), "MPa")
     local = [
         filled(table, required_column(table, None, names, _HINT, unlike="nominal"), unit)

@@ -13,6 +13,10 @@ from dcpdlab.analysis.life.values import Numbers, checked, unwrapped, warning_wh
 
 GAUGE_TOLERANCE = 0.05  # of the thickness: how far a gauge may sit from its read-out point
 SHORTEST_LIFE = 1e4
+OWN_CURVE_NOTE = (
+    "the curve is taken as this joint's own, in nominal stress, so Ks does not change the life; "
+    "if it is in hot-spot stress already, give {} 1"
+)
 
 
 @dataclass(frozen=True)

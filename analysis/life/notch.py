@@ -29,6 +29,10 @@ class LocalCycle:
     stress_max_mpa: Numbers
     stress_mean_mpa: Numbers
 
+    @property
+    def stress_amplitude_mpa(self) -> Numbers:
+        return self.stress_max_mpa - self.stress_mean_mpa
+
 
 def cyclic_strain(material: Material, stress_mpa: ArrayLike) -> Numbers:
     """Ramberg-Osgood: eps = sigma/E + (sigma/K')^(1/n'), mirrored for compression."""

@@ -1,5 +1,6 @@
 """The campaign file, format 1. See docs/campaign.md."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
@@ -18,16 +19,25 @@ class Properties(Settings):
     material: Text | None = None
     kt: float | None = Field(default=None, ge=1)
     area_mm2: float | None = Field(default=None, gt=0)
+    nominal_mpa_per_kn: float | None = Field(default=None, gt=0)
     residual_stress_mpa: float | None = None
     load_max_n: float | None = None
     ratio: float | None = None
     simulated: bool | None = None
 
+    @model_validator(mode="after")
+    def _one_section(self) -> Self:
+        if self.area_mm2 and self.nominal_mpa_per_kn:
+            raise ValueError("give either area_mm2 or nominal_mpa_per_kn")
+        return self
+
     def over(self, *others: "Properties") -> "Properties":
-        """These values, with the gaps filled from `others` in turn."""
+        """These values, with the gaps filled from `others` in turn; the section as an area."""
         values: dict[str, Any] = {}
         for source in reversed((self, *others)):
             values |= source.model_dump(include=set(Properties.model_fields), exclude_none=True)
+            if mpa_per_kn := values.pop("nominal_mpa_per_kn", None):
+                values["area_mm2"] = 1000 / mpa_per_kn
         return Properties(**values)
 
 
@@ -37,6 +47,7 @@ class Analysis(Settings):
     x: str | None = None
     signal: str | None = None
     reference: str | None = None
+    load: str | None = None
     direction: Literal["rising", "falling"] | None = None
     frequency_hz: float | None = Field(default=None, gt=0)
     method: Literal["knee", "percent-rise", "tangent", "crack-extension"] | None = None
@@ -47,6 +58,13 @@ class Analysis(Settings):
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+
+
+def flags_as_keys(message: str, table: str = "") -> str:
+    """Advice that names an option of `dcpdlab analyze`, reworded for the campaign file."""
+    keys = {re.sub("_(?:hz|mm)$", "", key).replace("_", "-"): key for key in Analysis.model_fields}
+    flag = rf"(?<!\S)--({'|'.join(keys)})(?![\w-])(?: COLUMN)?"
+    return re.sub(flag, lambda match: table + keys[match[1]], message)
 
 
 class Records(Properties):

@@ -28,6 +28,7 @@ from dcpdlab.report.style import BLACK, COLOURS, GREY, VERMILION, new_figure, pl
 
 FULL_WIDTH_IN = 7.2
 MOST_IN_LEGEND = 16
+NEAR_KNEE = 1.25  # of N_i: late enough to show the bend, early enough to show the noise
 _SYMBOLS = {"initiation": r"$N_\mathrm{i}$", "failure": r"$N_\mathrm{f}$"}
 _BANDS = ((2, "--"), (3, "-."), (4, ":"))
 
@@ -79,12 +80,16 @@ def potential_figure(study: Study) -> Figure | None:
     ends = np.array([np.nanmax(s.curve.x) for s in shown if s.curve])
     knees = [s.n_i.cycles for s in shown if s.n_i]
     whole.set(xscale="log", xlabel="Cycles $N$", ylabel="Signal / baseline level")
-    whole.set_xlim(whole_decades(np.append(ends, knees), 3)[0], ends.max() * 1.3)
+    earliest = min(np.append(ends, knees).min() / 4, ends.max() / 20)  # spans a labelled decade
+    whole.set_xlim(earliest, ends.max() * 1.3)
+    whole.xaxis.set_minor_formatter(NullFormatter())
     whole.set_title("(a) Whole tests", loc="left", size=9.5)
-    near.set(xlim=(0, 1.5), xlabel=f"$N$ / {_SYMBOLS['initiation']}")
+    near.set(xlim=(0, NEAR_KNEE), xlabel=f"$N$ / {_SYMBOLS['initiation']}")
     near.set_ylabel("Change from baseline (%)")
     near.set_title("(b) Around the knee", loc="left", size=9.5)
-    if zoomed:
+    if not zoomed:
+        near.text(0.5, 0.5, "No knee was found", ha="center", transform=near.transAxes)
+    else:
         low, high = np.percentile(zoomed, [0.5, 98])
         near.set_ylim(low - 0.1 * (high - low) - 1e-6, high + 0.1 * (high - low) + 1e-6)
     knee = _key(_SYMBOLS["initiation"], marker="o", ls="", markerfacecolor="white")
@@ -110,7 +115,7 @@ def _draw_potential(whole: Axes, near: Axes, specimen: Specimen, colour: Any) ->
     change = 100 * (signal - baseline)
     around = np.argsort(np.abs(x - n_i.cycles))[:9]
     whole.plot(n_i.cycles, np.median(signal[around]), "o", zorder=3, **knee)
-    early = x <= 1.5 * n_i.cycles
+    early = x <= NEAR_KNEE * n_i.cycles
     near.plot(x[early] / n_i.cycles, change[early], color=colour, lw=0.6, alpha=0.8)
     near.plot(1, np.median(change[around]), "o", zorder=3, **knee)
     return list(change[early])

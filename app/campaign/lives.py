@@ -1,7 +1,6 @@
 """Specimens from a plain table of lives."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -11,17 +10,19 @@ from dcpdlab.analysis.arrays import Floats
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.analysis.fitting.lives_table import (
     RunoutRule,
+    is_initiation,
     life_column,
     marked_cycles,
     read_lives,
     table_warnings,
 )
+from dcpdlab.analysis.fitting.runout_marks import find_marks
 from dcpdlab.analysis.life.table_columns import cell_error, optional_column
 from dcpdlab.analysis.settings import validate_settings
 from dcpdlab.analysis.tables import Column, Table, read_table
 from dcpdlab.analysis.tables.cells import is_missing
 from dcpdlab.analysis.tables.names import words
-from dcpdlab.campaign.definition import Lives, Properties
+from dcpdlab.campaign.definition import Lives, Properties, flags_as_keys
 from dcpdlab.campaign.inputs import Inputs
 from dcpdlab.campaign.loading import Stated, with_properties
 from dcpdlab.campaign.specimen import Life, Specimen
@@ -48,7 +49,7 @@ _NAMES: dict[str, Sequence[str]] = {
     for quantity, symbols in _QUANTITIES.items()
     for measure, spellings in _MEASURES.items()
 }
-_UNLIKE = "predicted prediction calculated local site location potential log"
+_UNLIKE = "predicted prediction calculated local site location potential log runout"
 _TEXT_ROLES = ("name", "series", "material")
 _PROPERTY_KEYS = {"area": "area_mm2", "residual_stress": "residual_stress_mpa"}
 
@@ -57,11 +58,14 @@ def read_lives_table(
     entry: Lives, defaults: Properties, given_columns: Sequence[str], inputs: Inputs
 ) -> list[Specimen]:
     path = inputs.path(entry.file)
-    table = read_table(path, sheet=entry.sheet, decimal=entry.decimal, encoding=entry.encoding)
+    try:
+        table = read_table(path, sheet=entry.sheet, decimal=entry.decimal, encoding=entry.encoding)
+    except InputError as error:
+        raise InputError(flags_as_keys(str(error))) from error
     columns = _columns(table, entry)
     given = _given(table, given_columns)
     n_i, n_f, basis, warnings = _lives(table, entry, columns, [c for c, _ in given.values()])
-    inputs.warnings += [f"{entry.file}: {warning}" for warning in warnings]
+    inputs.warnings += [f"{entry.file}: {flags_as_keys(warning)}" for warning in warnings]
     chosen = ", ".join(f'{role} "{column.heading}"' for role, column in columns.items())
     inputs.note(path, f"{table.format}; {chosen}; run-outs: {basis}")
 
@@ -116,7 +120,7 @@ def _columns(table: Table, entry: Lives) -> dict[str, Column]:
             None if role in wanted else optional_column(rest, None, names, _hint(role), unlike),
         )
     if "n_f" not in wanted:
-        rest = replace(rest, columns=tuple(c for c in rest.columns if not _is_initiation(c)))
+        rest = replace(rest, columns=tuple(c for c in rest.columns if not is_initiation(c)))
         found["n_f"] = life_column(rest, None, _hint("n_f"))
     columns = {role: column for role, column in found.items() if column}
     if not columns.keys() & {"n_i", "n_f"}:
@@ -135,11 +139,6 @@ def _columns(table: Table, entry: Lives) -> dict[str, Column]:
 
 def _hint(role: str) -> str:
     return f"name it with columns.{role}"
-
-
-def _is_initiation(column: Column) -> bool:
-    name = " ".join(words(column.name))
-    return re.search(r"\b(?:2?n ?i|initiat\w*)\b", name) is not None
 
 
 def _given(table: Table, names: Sequence[str]) -> dict[str, tuple[Column, Floats]]:
@@ -161,7 +160,6 @@ def _lives(
     rule = RunoutRule(entry.columns.status, value, entry.runout_cycles, *flags)
     main = columns.get("n_f") or columns["n_i"]
     apart = [*given, *(c for c in columns.values() if c is not main)]
-    apart += [c for c in table.columns if "n_f" in columns and _is_initiation(c)]
     read = read_lives(table, main, rule, apart)
     lives = [
         None if math.isnan(cycles) else Life(cycles, runout)
@@ -174,6 +172,9 @@ def _lives(
     if "n_i" not in columns:
         return unknown, lives, read.basis, warnings
     cycles, marked = marked_cycles(table, columns["n_i"])
+    own = [c for c in table.columns if is_initiation(c) and c not in apart]
+    for marks in find_marks(table, own, None, None, "a heading such as n_i_runout"):
+        marked |= marks.runout
     n_i = list(map(_initiation, cycles.tolist(), marked.tolist(), lives))
     return n_i, lives, read.basis, warnings
 

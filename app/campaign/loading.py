@@ -29,8 +29,11 @@ class Stated:
                     "the range or amplitude does not agree with the maximum and minimum"
                 )
             span = self.max - self.min
-        if self.max is not None and span is not None:
-            ratio = 1 - span / self.max if self.max else None
+        peak = self.max
+        if peak is None and self.min is not None and span is not None:
+            peak = self.min + span
+        if peak is not None and span is not None:
+            ratio = 1 - span / peak if peak else None
         elif self.max is not None:
             if ratio is None:
                 raise InputError("a maximum load or stress needs its minimum or the ratio")

@@ -16,6 +16,7 @@ from dcpdlab.analysis.life.effective_j import (
     SHEAR_WEIGHT,
     j_at_load,
 )
+from dcpdlab.analysis.life.hot_spot import OWN_CURVE_NOTE
 from dcpdlab.analysis.life.sines import LASER_WELD_KF, MEAN_STRESS_FACTOR
 from dcpdlab.analysis.life.values import Numbers
 from dcpdlab.analysis.settings import Settings
@@ -138,9 +139,7 @@ class FeStress(BaseMethod):
 
     def predict(self, specimen: Specimen, inputs: Inputs) -> Predicted:
         cycle = inputs.fe_table(self.fe_table).cycle_at(specimen.stress_max_mpa, specimen.ratio)
-        result = life.fe_stress_life(
-            _material(specimen), cycle.stress_max_mpa - cycle.stress_mean_mpa
-        )
+        result = life.fe_stress_life(_material(specimen), cycle.stress_amplitude_mpa)
         return (result.life,), result.warnings
 
 
@@ -193,7 +192,8 @@ class HotSpot(BaseMethod):
             curve = life.weld_curve(needed(self.curve, "curve"))
         curve = replace(curve, ks=self.curve_ks or curve.ks)
         result = life.hot_spot_life(curve, self.ks * _stress_range_mpa(specimen))
-        return (result.life,), result.warnings
+        assumed = (OWN_CURVE_NOTE.format("curve_ks ="),) if self.slope and not self.curve_ks else ()
+        return (result.life,), result.warnings + assumed
 
 
 class EffectiveJ(BaseMethod):

@@ -1,5 +1,6 @@
 """Analysing run files and imported records, each in its own right and on all cores."""
 
+import math
 import multiprocessing
 import os
 from collections.abc import Callable, Sequence
@@ -8,15 +9,20 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from dcpdlab.analysis.crack_size import load_calibration
 from dcpdlab.analysis.errors import AnalysisError, InputError
+from dcpdlab.analysis.tables import Record
 from dcpdlab.assessment import AnalysisOptions, Assessment, assess
-from dcpdlab.campaign.definition import Campaign, Properties, Records
+from dcpdlab.campaign.definition import Campaign, Properties, Records, flags_as_keys
 from dcpdlab.campaign.inputs import Inputs, checksum
 from dcpdlab.campaign.loading import with_properties
 from dcpdlab.campaign.specimen import Life, Specimen
 
 MOST_WORKERS = 61  # all that Windows can wait for
+LOAD_TOLERANCE = 0.05  # between the stated load range and the recorded one
+NOTHING_KNOWN = Properties()
 Progress = Callable[[int, int, str], None]
 
 
@@ -32,7 +38,8 @@ class Analysed:
     """All that crosses back from a worker: small, whatever the record's length."""
 
     specimen: Specimen
-    stated: Properties
+    stated: Properties = NOTHING_KNOWN
+    recorded: Properties = NOTHING_KNOWN
     sha256: str = ""
     reading: str = "not analysed"
 
@@ -44,15 +51,26 @@ def read_records(
     specimens = []
     for entry, job, result in zip(entries, jobs, analyse_all(jobs, workers, progress), strict=True):
         inputs.note(job.path, result.reading, result.sha256)
-        known = entry.over(result.stated, campaign.defaults)
+        known = entry.over(result.stated, campaign.defaults, result.recorded)
         if result.specimen.material and not entry.material:
             known = known.model_copy(update={"material": None})  # the run file holds it whole
         specimen = replace(result.specimen, name=entry.name or result.specimen.name)
         try:
-            specimens.append(with_properties(specimen, known, inputs))
+            specimen = with_properties(specimen, known, inputs)
+            doubts = _load_doubts(specimen.load_range_n, result.recorded)
         except InputError as error:
-            specimens.append(replace(specimen, warnings=(*specimen.warnings, str(error))))
+            doubts = [str(error)]
+        specimens.append(replace(specimen, warnings=(*specimen.warnings, *doubts)))
     return specimens
+
+
+def _load_doubts(stated_n: float | None, recorded: Properties) -> list[str]:
+    if not stated_n or not recorded.load_max_n or recorded.ratio is None:
+        return []
+    recorded_n = recorded.load_max_n * (1 - recorded.ratio)
+    if math.isclose(stated_n, recorded_n, rel_tol=LOAD_TOLERANCE):
+        return []
+    return [f"a load range of {stated_n:,.5g} N is used, but {recorded_n:,.5g} N was recorded"]
 
 
 def _plan(campaign: Campaign, inputs: Inputs) -> tuple[list[Records], list[Job]]:
@@ -121,7 +139,8 @@ def analyse(job: Job) -> Analysed:
         assessment = assess(job.path, job.options)
         columns = ", ".join(f'{role} "{name}"' for role, name in assessment.record.columns.items())
         reading = f"{assessment.file_format}; {columns}"
-        return Analysed(_specimen(job, assessment), _stated(assessment), sha256, reading)
+        known = _stated(assessment), _recorded(assessment.record)
+        return Analysed(_specimen(job, assessment), *known, sha256, reading)
     except (InputError, AnalysisError, OSError) as error:
         cause = str(error).removeprefix(f"{job.path}: ")
     except Exception as error:
@@ -130,7 +149,9 @@ def analyse(job: Job) -> Analysed:
 
 
 def _failed(job: Job, cause: str) -> Analysed:
-    return Analysed(Specimen(name=job.path.stem, file=job.file, error=cause), Properties())
+    return Analysed(
+        Specimen(name=job.path.stem, file=job.file, error=flags_as_keys(cause, "analysis."))
+    )
 
 
 def _specimen(job: Job, assessment: Assessment) -> Specimen:
@@ -140,12 +161,16 @@ def _specimen(job: Job, assessment: Assessment) -> Specimen:
             "analysis.frequency_hz for a record in time"
         )
     run, found, warnings = assessment.run, assessment.initiation, assessment.warnings
-    failed_at, last = assessment.failure.n_f, assessment.last_x
+    record, failed_at = assessment.record, assessment.failure.n_f
+    # A run-out ends with its last reading: cycles of the ramp down prove nothing.
+    last = float(np.nanmax(record.x[np.isfinite(record.ratio)], initial=0))
     n_i = Life(found.n_i) if found.n_i and found.n_i > 0 else None
     if found.status == "no initiation" and not failed_at:
         n_i = Life(last, runout=True)
     elif n_i is None:
         warnings += (f"N_i is unknown: {found.status}{', though it failed' if failed_at else ''}",)
+    if n_i and not n_i.runout and not failed_at:
+        warnings += ("it cracked but did not meet the failure criterion, so N_f is a run-out",)
     if last <= 0:
         raise InputError("the record holds no positive cycle count")
     return Specimen(
@@ -157,15 +182,19 @@ def _specimen(job: Job, assessment: Assessment) -> Specimen:
         n_i_interval=(found.n_i_low or 0.0, found.n_i_high) if found.n_i_high else None,
         n_f=Life(failed_at) if failed_at else Life(last, runout=True),
         n_i_definition=found.method,
-        n_f_definition=assessment.failure.criterion,
+        n_f_definition=flags_as_keys(assessment.failure.criterion, "analysis."),
         curve=found.curve,
-        warnings=tuple(warning for warning in warnings if not warning.startswith("prediction: ")),
+        warnings=tuple(
+            flags_as_keys(warning, "analysis.")
+            for warning in warnings
+            if not warning.startswith("prediction: ")
+        ),
     )
 
 
 def _stated(assessment: Assessment) -> Properties:
     if assessment.run is None:
-        return Properties()
+        return NOTHING_KNOWN
     test = assessment.run.info.test
     return Properties(
         kt=test.specimen.kt,
@@ -174,3 +203,13 @@ def _stated(assessment: Assessment) -> Properties:
         load_max_n=test.load.max_n,
         ratio=test.load.ratio,
     )
+
+
+def _recorded(record: Record) -> Properties:
+    """The median load peaks, where the record has them."""
+    if record.load_max_n is None or record.load_min_n is None:
+        return NOTHING_KNOWN
+    peaks = np.column_stack([record.load_max_n, record.load_min_n])
+    peaks = peaks[peaks[:, 0] > peaks[:, 1]]
+    highest, lowest = np.median(peaks, axis=0).tolist() if len(peaks) else (0, 0)
+    return Properties(load_max_n=highest, ratio=lowest / highest) if highest else NOTHING_KNOWN

@@ -21,6 +21,8 @@ from dcpdlab.campaign.roster import in_series, named_apart, with_decisions
 from dcpdlab.campaign.specimen import EVENTS, Event, Specimen
 
 FOLDER_CAMPAIGN = '[[records]]\nfiles = "**/*.h5"\n'
+DATA_SUFFIXES = (".h5", ".csv", ".tsv", ".xlsx", ".xls", ".ods")
+HOW_TO_LIST = 'as [[records]] files = "..." or, for a table of lives, as [[lives]] file = "..."'
 SYMBOLS = {"initiation": "N_i", "failure": "N_f"}
 
 
@@ -85,7 +87,11 @@ class Study:
 def read_campaign(path: Path) -> tuple[Campaign, str, Inputs]:
     """A folder stands for its campaign.toml or, lacking one, for all run files in it."""
     file = path / "campaign.toml" if path.is_dir() else path
+    if path.suffix.lower() in DATA_SUFFIXES and path.is_file():
+        raise InputError(f"{path} is data: name it in a campaign file, {HOW_TO_LIST}")
     has_file = file.exists() or not path.is_dir()
+    if not has_file and not any(path.rglob("*.h5")):
+        raise InputError(f"{path} holds no run file: list other data in {file}, {HOW_TO_LIST}")
     text = read_settings_text(file) if has_file else FOLDER_CAMPAIGN
     campaign = parse_settings(text, Campaign, str(file))
     inputs = Inputs(file.parent, campaign.materials)

@@ -19,6 +19,7 @@ MaterialName = Annotated[
 ]  # fmt: skip
 Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
 DecimalMark = Annotated[str | None, typer.Option(help="The table's decimal mark, if in doubt.")]
+Encoding = Annotated[str | None, typer.Option(help="The table's encoding, if in doubt.")]
 Status = Annotated[str | None, typer.Option(help="The column that marks run-outs.")]
 RunoutValue = Annotated[str | None, typer.Option(help="The value there that means a run-out.")]
 RunoutAt = Annotated[
@@ -75,11 +76,8 @@ def number_list(flag: str, text: str, counts: Sequence[int], form: str) -> list[
 
 
 def check_plot_path(plot: Path | None, source: Path) -> None:
-    if plot is None:
-        return
-    from dcpdlab.report.style import PLOT_SUFFIXES
+    if plot is not None:
+        from dcpdlab.report.outputs import check_output
+        from dcpdlab.report.style import PLOT_SUFFIXES
 
-    if plot.suffix.lower() not in PLOT_SUFFIXES:
-        raise InputError(f"{plot}: a plot's name must end in {', '.join(PLOT_SUFFIXES)}")
-    if plot.exists() and source.exists() and plot.samefile(source):
-        raise InputError(f"{plot}: the plot would replace the input")
+        check_output(plot, PLOT_SUFFIXES, [source])

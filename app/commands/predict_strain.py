@@ -10,6 +10,7 @@ import typer
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.commands.predict_shared import (
     DecimalMark,
+    Encoding,
     MaterialName,
     Sheet,
     cycles_text,
@@ -45,6 +46,7 @@ def strain_life(
     ] = None,
     sheet: Sheet = None,
     decimal: DecimalMark = None,
+    encoding: Encoding = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Initiation life by local strain: Neuber, Glinka or FE, then Basquin-Manson, Morrow, SWT."""
@@ -54,7 +56,8 @@ def strain_life(
     exactly_one({"--kt": kt, "--kf": kf, "--fe-table": fe_table})
     if fe_table:
         refuse("with --fe-table", {"--residual": residual, "--rule": rule})
-        table = life.read_fe_table(fe_table, sheet=sheet, decimal=decimal).rows_at(ratio)
+        table = life.read_fe_table(fe_table, sheet=sheet, decimal=decimal, encoding=encoding)
+        table = table.rows_at(ratio)
         for stress in stress_max or table.nominal_stress_max_mpa.tolist():
             result = life.local_strain_life(constants, table.cycle_at(stress))
             given = {"material": constants.name, "rule": "fe", "nominal_stress_max_mpa": stress}

@@ -1,14 +1,19 @@
 """`dcpdlab predict notched-sn` and `dcpdlab predict sines`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.commands.predict_shared import (
+    DecimalMark,
+    Encoding,
     MaterialName,
+    Sheet,
     cycles_text,
     exactly_one,
     number_list,
@@ -18,7 +23,7 @@ from dcpdlab.commands.predict_shared import (
 from dcpdlab.console import JsonFlag
 
 if TYPE_CHECKING:
-    from dcpdlab.analysis.life import Material
+    from dcpdlab.analysis.life import FeTable, Material
 
 Kf = Annotated[float | None, typer.Option(help="Fatigue notch factor.")]
 Kt = Annotated[float | None, typer.Option(help="With --radius, gives Kf by Peterson's formula.")]
@@ -26,6 +31,7 @@ Radius = Annotated[float | None, typer.Option(help="Notch root radius in mm.")]
 PetersonLength = Annotated[
     float | None, typer.Option(help="Peterson's a in mm; else from the tensile strength.")
 ]
+_NotchFactor = tuple[float, dict[str, Any], list[tuple[str, str]]]
 _TENSOR = "one stress, or xx,yy,zz, or xx,yy,zz,xy,yz,zx"
 
 
@@ -35,7 +41,7 @@ def _notch_factor(
     kt: float | None,
     radius_mm: float | None,
     length_mm: float | None,
-) -> tuple[float, dict[str, Any], list[tuple[str, str]]]:
+) -> _NotchFactor:
     """Kf, with the JSON keys and the rows that show how it came about."""
     from dcpdlab.analysis.life import peterson_kf, peterson_length_mm
 
@@ -69,25 +75,80 @@ def notched_sn(
     fe_amplitude: Annotated[
         float | None, typer.Option(help="Local stress amplitude in MPa, from elastic-plastic FE.")
     ] = None,
+    fe_table: Annotated[
+        Path | None, typer.Option(help="Local stresses by load, in place of --fe-amplitude.")
+    ] = None,
+    ratio: Annotated[
+        float | None, typer.Option(help="R, if the FE table has not just one.")
+    ] = None,
+    sheet: Sheet = None,
+    decimal: DecimalMark = None,
+    encoding: Encoding = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Initiation life of a notch from the smooth S-N curve: Methods I and II, or FE stress."""
-    from dcpdlab.analysis.life import fe_stress_life, load_material, notched_sn_life
+    from dcpdlab.analysis.life import load_material, read_fe_table
 
     constants = load_material(material)
-    record: dict[str, Any] = {"material": constants.name}
-    rows: list[tuple[str, str]] = []
+    cases: Sequence[tuple[float | None, float | None]] = [(stress_amplitude, fe_amplitude)]
+    notes: tuple[str, ...] = ()
+    if fe_table:
+        refuse("with --fe-table", {"--fe-amplitude": fe_amplitude})
+        table = read_fe_table(fe_table, sheet=sheet, decimal=decimal, encoding=encoding)
+        cases, notes = _amplitudes(table.rows_at(ratio), stress_amplitude, ratio), table.warnings
+    else:
+        refuse("without --fe-table", {"--ratio": ratio})
+
+    notch = None
+    if cases[0][1] is None or (kf, kt, radius, peterson_length) != (None,) * 4:
+        if cases[0][0] is None:
+            raise InputError(
+                "give --stress-amplitude with --kf or --kt, or give --fe-amplitude or --fe-table"
+            )
+        notch = _notch_factor(constants, kf, kt, radius, peterson_length)
+    for nominal_mpa, local_mpa in cases:
+        _show_notched(constants, notch, nominal_mpa, local_mpa, notes, as_json)
+
+
+def _amplitudes(
+    table: "FeTable", nominal_mpa: float | None, ratio: float | None
+) -> list[tuple[float, float]]:
+    """Nominal and local stress amplitudes: at one load, or at each of the table's."""
+    if ratio is None and table.ratio is not None:
+        ratio = float(table.ratio[0])
+    if ratio is None or not math.isfinite(ratio) or ratio == 1:
+        raise InputError("give --ratio, the load ratio R that the FE table was computed for")
+    share = (1 - ratio) / 2
+    peaks = table.nominal_stress_max_mpa.tolist() if nominal_mpa is None else [nominal_mpa / share]
+    return [(share * peak, float(table.cycle_at(peak).stress_amplitude_mpa)) for peak in peaks]
+
+
+def _show_notched(
+    material: "Material",
+    notch: _NotchFactor | None,
+    nominal_mpa: float | None,
+    local_mpa: float | None,
+    notes: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    from dcpdlab.analysis.life import fe_stress_life, notched_sn_life
+
+    record: dict[str, Any] = {
+        "material": material.name,
+        "stress_amplitude_mpa": nominal_mpa,
+        "fe_amplitude_mpa": local_mpa,
+    }
+    rows = [] if nominal_mpa is None else [("nominal amplitude", f"{nominal_mpa:.4g} MPa")]
     curves = {}
-    if stress_amplitude is not None:
-        factor, keys, rows = _notch_factor(constants, kf, kt, radius, peterson_length)
-        record |= keys | {"stress_amplitude_mpa": stress_amplitude}
-        notched = notched_sn_life(constants, kf=factor, stress_amplitude_mpa=stress_amplitude)
+    if notch and nominal_mpa is not None:
+        factor, keys, steps = notch
+        record |= keys
+        rows += steps
+        notched = notched_sn_life(material, kf=factor, stress_amplitude_mpa=nominal_mpa)
         curves = {"method_1": notched.method_1, "method_2": notched.method_2}
-    elif fe_amplitude is None or kf is not None or kt is not None:
-        raise InputError("give --stress-amplitude with --kf or --kt, or give --fe-amplitude")
-    if fe_amplitude is not None:
-        record["fe_amplitude_mpa"] = fe_amplitude
-        curves["fe_stress"] = fe_stress_life(constants, fe_amplitude)
+    if local_mpa is not None:
+        rows.append(("local amplitude, FE", f"{local_mpa:.4g} MPa"))
+        curves["fe_stress"] = fe_stress_life(material, local_mpa)
 
     labels = {"method_1": "Method I", "method_2": "Method II", "fe_stress": "FE stress"}
     for key, curve in curves.items():
@@ -96,8 +157,8 @@ def notched_sn(
         rows.append((f"curve, {labels[key]}", equation))
     rows += [(f"N_i, {labels[key]}", cycles_text(curve.life)) for key, curve in curves.items()]
     record["life"] = {key: curves[key].life if key in curves else None for key in labels}
-    warnings = [warning for curve in curves.values() for warning in curve.warnings]
-    present(f"{constants.name}, notched S-N curves", rows, record, warnings, as_json)
+    warnings = [*notes, *(warning for curve in curves.values() for warning in curve.warnings)]
+    present(f"{material.name}, notched S-N curves", rows, record, warnings, as_json)
 
 
 def sines(

@@ -10,6 +10,7 @@ import typer
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.commands.predict_shared import (
     DecimalMark,
+    Encoding,
     Sheet,
     cycles_text,
     exactly_one,
@@ -52,11 +53,13 @@ def hot_spot(
     ] = None,
     sheet: Sheet = None,
     decimal: DecimalMark = None,
+    encoding: Encoding = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Hot-spot stress at a weld toe, the converted S-N curve and the failure life."""
     from dcpdlab.analysis import life
     from dcpdlab.analysis.life import paths
+    from dcpdlab.analysis.life.hot_spot import OWN_CURVE_NOTE
     from dcpdlab.analysis.life.values import checked
     from dcpdlab.analysis.tables import read_table
 
@@ -74,7 +77,7 @@ def hot_spot(
     if surface_path:
         if thickness is None:
             raise InputError("--surface-path needs --thickness, the plate's thickness in mm")
-        table = read_table(surface_path, sheet=sheet, decimal=decimal)
+        table = read_table(surface_path, sheet=sheet, decimal=decimal, encoding=encoding)
         read_out = number_list("--points", points, (2,), "two points such as 0.4,1.0")
         at_toe = life.surface_hot_spot_stress(
             *paths.surface_path(table, modulus), thickness, read_out
@@ -85,9 +88,10 @@ def hot_spot(
         rows.append(("path, extrapolated to the toe", f"{at_toe:.4g} MPa"))
         warnings += table.warnings
     else:
-        refuse("without --surface-path", {"--path-nominal": path_nominal, "--modulus": modulus})
+        of_path = {"--thickness": thickness, "--path-nominal": path_nominal, "--modulus": modulus}
+        refuse("without --surface-path", of_path)
     if depth_path:
-        table = read_table(depth_path, sheet=sheet, decimal=decimal)
+        table = read_table(depth_path, sheet=sheet, decimal=decimal, encoding=encoding)
         below_toe = life.through_thickness_ks(*paths.depth_path(table))
         ks = below_toe.ks
         record |= {"depth_mm": below_toe.depth_mm, "ks_by_depth": below_toe.ks_by_depth}
@@ -113,6 +117,8 @@ def hot_spot(
         record |= asdict(result) | {"runout": math.isinf(result.life)}
         rows.append(("N_f", cycles_text(result.life)))
         warnings += result.warnings
+        if curve is None and curve_ks is None:
+            warnings.append(OWN_CURVE_NOTE.format("--curve-ks"))
     else:
         rows.append(
             ("N_f", "needs " + ("--stress-range" if chosen else "--curve or --coefficient"))
@@ -163,6 +169,7 @@ def effective_j(
     exponent: Annotated[float, typer.Option(help="b of that curve.")] = -0.5,
     sheet: Sheet = None,
     decimal: DecimalMark = None,
+    encoding: Encoding = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Failure life of one or several spot welds from the effective J-integral."""
@@ -175,7 +182,7 @@ def effective_j(
     values: list[Any] = [[j_max], k1 or 0.0, k2 or 0.0, k3 or 0.0]
     if nuggets:
         refuse("with --nuggets", {"--k1": k1, "--k2": k2, "--k3": k3})
-        table = read_table(nuggets, sheet=sheet, decimal=decimal)
+        table = read_table(nuggets, sheet=sheet, decimal=decimal, encoding=encoding)
         names, values = paths.nuggets(table)
         warnings += table.warnings
     result = effective_j_life(

@@ -8,6 +8,7 @@ import typer
 from dcpdlab.analysis.errors import AnalysisError, InputError
 from dcpdlab.commands.predict_shared import (
     DecimalMark,
+    Encoding,
     RunoutAt,
     RunoutValue,
     Sheet,
@@ -45,6 +46,7 @@ def sn(
     label: Annotated[str | None, typer.Option(help="The plot's stress or load label.")] = None,
     sheet: Sheet = None,
     decimal: DecimalMark = None,
+    encoding: Encoding = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit an S-N or P-N curve with run-outs: log10 N = log10_a - m log10 S."""
@@ -55,9 +57,9 @@ def sn(
 
     survival, confidence = _share("--survival", survival), _share("--confidence", confidence)
     check_plot_path(plot, file)
-    table = read_table(file, sheet=sheet, decimal=decimal)
+    table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)
     results = read_sn_results(table, stress, cycles, RunoutRule(status, runout_value, runout_at))
-    lives, unit = results.lives, results.level_column.unit
+    lives, unit = results.lives, results.level_unit
     record: dict[str, Any] = {
         "file": file,
         "stress_column": results.level_column.heading,

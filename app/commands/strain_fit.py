@@ -8,6 +8,7 @@ import typer
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.commands.predict_shared import (
     DecimalMark,
+    Encoding,
     RunoutAt,
     RunoutValue,
     Sheet,
@@ -49,6 +50,7 @@ def strain_fit(
     plot: Annotated[Path | None, typer.Option(help="Write a .png, .svg or .pdf.")] = None,
     sheet: Sheet = None,
     decimal: DecimalMark = None,
+    encoding: Encoding = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit strain-life and cyclic constants to tests on smooth specimens."""
@@ -64,7 +66,7 @@ def strain_fit(
         raise InputError(f"{out}: a material file's name must end in .toml")
     if out and out.exists():
         raise InputError(f"{out} exists already: choose another name, or delete it")
-    table = read_table(file, sheet=sheet, decimal=decimal)
+    table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)
     rule = RunoutRule(status, runout_value, runout_at)
     results = read_strain_results(table, strain, stress, cycles, modulus, rule)
     fit = fit_strain_life(

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import tomli_w
 
-LOADS_N = (2200, 2940, 3200, 3600, 4000, 4400)  # the longest tests first
-RUNOUT_CYCLES = 20_000  # short, to keep the example short
+LOADS_N = (2300, 2650, 2940, 3300, 3650, 4000)  # the longest tests first
+RUNOUT_CYCLES = 25_000  # short, to keep the example short
 
 
 def dcpdlab(*arguments: object, quiet: bool = True) -> None:

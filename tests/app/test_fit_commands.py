@@ -92,6 +92,18 @@ def test_a_runout_without_a_count_takes_the_stated_one(run):
     assert record["m"] == pytest.approx(fit_sn(STRESS, CYCLES, RUNOUT).m)
 
 
+def test_marks_of_another_life_or_a_prediction_are_not_runouts(run):
+    header = "stress,n_f,n_f_runout,n_i_runout,predicted"
+    (record,) = run(table(header, "{},no,no,run-out", "{},yes,no,run-out")).records
+    assert (record["failures"], record["runouts"]) == (5, 2)
+
+
+def test_mixed_series_and_excluded_rows_are_pointed_out(run):
+    outcome = run(table("stress,cycles,material,excluded", "{},A,", ">{},B,bent"))
+    assert '"material" has 2 values' in outcome.err
+    assert '"excluded" are fitted too' in outcome.err
+
+
 def test_a_doubtful_remark_is_pointed_out(run):
     assert "'stopped'" in run(table("S,N,note", "{},", "{}1,stopped")).err
 

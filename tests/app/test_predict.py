@@ -1,3 +1,4 @@
+import math
 import shlex
 
 import pytest
@@ -64,6 +65,19 @@ def test_notched_sn_with_petersons_factor(predict):
     assert record["life"] == pytest.approx(lives, abs=1)
 
 
+def test_notched_sn_from_an_fe_table(predict):
+    command = "notched-sn --material SPC --fe-table table.csv"
+    rows = predict(command).records
+    assert [row["stress_amplitude_mpa"] for row in rows] == [24.5, 32.65, 49]
+    assert rows[0]["life"]["fe_stress"] == pytest.approx((182.3 / 607) ** (-1 / 0.099) / 2)
+    (both,) = predict(f"{command} --stress-amplitude 24.5 --kf 8").records
+    assert both["life"]["fe_stress"] == rows[0]["life"]["fe_stress"]
+    assert both["life"]["method_1"] == pytest.approx(
+        (24.5 / 607) ** (1 / (-0.099 - math.log10(8) / 6)) / 2
+    )
+    assert "give --ratio" in predict(command, FE_TABLE.replace("ratio", "step")).err
+
+
 def test_sines_takes_tensors_and_names_a_runout(predict):
     weld = "sines --material SPCC --stress-amplitude 80 --stress-mean 80"
     (plain,) = predict(weld).records
@@ -88,6 +102,7 @@ def test_hot_spot_from_a_depth_path_converts_the_joints_own_curve(predict):
     ).records
     assert record["hot_spot_coefficient"] == pytest.approx(1.1e13 * (4.45 / 3.58) ** 3.51)
     assert record["life"] == pytest.approx(1.1e13 * 150**-3.51)
+    assert "--curve-ks 1" in record["warnings"][0]
 
 
 def test_the_critical_of_several_nuggets(predict):
