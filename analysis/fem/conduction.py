@@ -19,7 +19,7 @@ class Conductor:
     """
 
     def __init__(self, mesh: Any, leads: tuple[Place, Place] | None) -> None:
-        self._mesh = mesh
+        self.mesh = mesh
         space = ng.FESpace([ng.Compress(ng.H1(mesh, order=ORDER, definedon=r)) for r in _REGIONS])
         self.unknowns: int = space.ndof
         trial, test = space.TnT()
@@ -47,6 +47,8 @@ class Conductor:
         self._state = ng.GridFunction(space)
         self._factors: Any = None
         self.potential = mesh.MaterialCF(dict(zip(_REGIONS, self._state.components, strict=True)))
+        self.near_potential = self._state.components[0]
+        """On the crack's path, where the two sides differ, that of the near side."""
 
     def solve(self, open_bands: int) -> None:
         for name, closed in self._bands.items():
@@ -59,4 +61,4 @@ class Conductor:
         self._state.vec.data = self._factors * self._source.vec
 
     def at(self, place: Place) -> float:
-        return float(self.potential(self._mesh(*place)))
+        return float(self.potential(self.mesh(*place)))

@@ -77,14 +77,14 @@ class Samples:
         return Samples(self.x[keep], self.y[keep], self.z[keep], self.values[keep])
 
 
-def sample(mesh: Any, function: Any, faces: str = ".*") -> Samples:
-    """Values over a plane mesh, or over the named faces of a solid one."""
+def sample(mesh: Any, function: Any, faces: str | None = None) -> Samples:
+    """Values over a plane mesh or a solid one's faces; on named `faces`, the function's trace."""
     rule = ng.IntegrationRule([(i / _CUTS, j / _CUTS) for i, j in _LATTICE], [0] * len(_LATTICE))
     if mesh.dim == 2:
         points = mesh.MapToAllElements(rule, ng.VOL)
     else:
-        points = mesh.MapToAllElements(rule, mesh.Boundaries(faces))
-        function = ng.BoundaryFromVolumeCF(function)
+        points = mesh.MapToAllElements(rule, mesh.Boundaries(faces or ".*"))
+        function = function if faces else ng.BoundaryFromVolumeCF(function)
     shape = (-1, len(_LATTICE))
     x, y, z = (axis(points).reshape(shape) for axis in (ng.x, ng.y, ng.z))
     return Samples(x, y, z, function(points).reshape(shape))

@@ -33,7 +33,7 @@ GENERAL_YIELD_SOFTENING = 2.0
 
 @dataclass(frozen=True)
 class NotchCycle:
-    """Local values at the point, and in the direction, of the largest principal stress."""
+    """Values along the largest principal stress, at the notch's most strained point."""
 
     nominal_stress_max_mpa: float
     load_max_n: float
@@ -104,7 +104,7 @@ def surface_tensors(function: Any, points: Any) -> Floats:
 def surface_stress(solid: Solid, points: Any) -> Floats:
     """Stress on a free surface, with the pressure set so that no stress acts across it.
 
-    Plastic flow keeps its volume, so the pressure is the noisiest part of the elements' stress.
+    The pressure is the least accurate part of the elements' stress.
     """
     stress = surface_tensors(solid.stress, points)
     normals = np.zeros((len(stress), 3))
@@ -191,9 +191,10 @@ def _solve(
 
 def _cycle(solution: _Solution, peak: float, ratio: float, nominal_mpa_per_n: float) -> NotchCycle:
     extreme, amplitude = (solution.states[level] for level in _levels(peak, ratio))
-    principal, directions = np.linalg.eigh(extreme.stress)
-    spot = int(np.argmax(principal[:, -1]))
-    direction = directions[spot, :, -1]
+    directions = np.linalg.eigh(extreme.stress)[1][:, :, -1]
+    # Once the notch has yielded, its stress is too even to show where the hot spot is.
+    spot = int(np.argmax(np.einsum("pi,pij,pj->p", directions, extreme.strain, directions)))
+    direction = directions[spot]
     stress, strain, stress_amplitude, strain_amplitude = (
         float(direction @ tensor[spot] @ direction)
         for tensor in (extreme.stress, extreme.strain, amplitude.stress, amplitude.strain)

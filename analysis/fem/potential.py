@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -13,8 +12,9 @@ from dcpdlab.analysis.crack_size import Calibration
 from dcpdlab.analysis.fem import meshing
 from dcpdlab.analysis.fem.conduction import Conductor
 from dcpdlab.analysis.fem.crack_models import CrackModel, Place, plane_model, spot_weld_model
-from dcpdlab.analysis.fem.field import Field, View, around, sample
+from dcpdlab.analysis.fem.field import Field
 from dcpdlab.analysis.fem.meshing import Density, MeshChange, Progress, Steps, change_percent
+from dcpdlab.analysis.fem.potential_views import potential_views
 from dcpdlab.analysis.fem.specimens import SpotWeld, require, require_positive
 from dcpdlab.analysis.fem.wiring import (
     CrackedSpecimen,
@@ -90,8 +90,7 @@ def solve_potential(
     drops, unknowns = [], []
     with meshing.threads(threads):
         for name, size in zip(("coarser", "finer"), meshing.size_factors(mesh), strict=True):
-            grid = model.mesh(size)
-            conductor = Conductor(grid, lead_places)
+            conductor = Conductor(model.mesh(size), lead_places)
             rows = []
             for number, crack_mm in enumerate(model.crack_mm):
                 steps.begin(f"{name} mesh, crack {crack_mm:.3g} mm")
@@ -107,10 +106,9 @@ def solve_potential(
         for pair, drop in zip(probes, drops[1], strict=True)
     )
     change = MeshChange(unknowns[0], unknowns[1], _changes(drops[0], drops[1], responses))
-    potential_uv = unit_uv * conductor.potential
-    views = _views(specimen, model, grid, potential_uv, probes, leads)
+    views = potential_views(specimen, model.crack_mm[-1], conductor, unit_uv, probes, leads)
     warnings += [*_response_warnings(responses, resolution_uv), *change.warnings]
-    field = Field(grid, {"potential_uv": potential_uv}, views)
+    field = Field(conductor.mesh, {"potential_uv": unit_uv * conductor.potential}, views)
     return PotentialResult(model.crack_mm, leads, responses, change, field, tuple(warnings))
 
 
@@ -234,41 +232,3 @@ def _response_warnings(responses: Sequence[ProbeResponse], resolution_uv: float)
         if response.detectable_growth_mm is None:
             warnings.append(f"{name} change by less than {resolution_uv:g} uV at every crack size")
     return warnings
-
-
-def _views(
-    specimen: CrackedSpecimen,
-    model: CrackModel,
-    mesh: Any,
-    potential_uv: Any,
-    probes: Sequence[Pair],
-    leads: Pair | None,
-) -> tuple[View, ...]:
-    quantity, crack = "Potential (µV)", f"crack {model.crack_mm[-1]:.3g} mm"
-    pairs = [(str(number), pair) for number, pair in enumerate(probes, 1)]
-    wires = [(name, point) for name, pair in (*pairs, ("I", leads or ())) for point in pair]
-    marks = tuple((name, at.x_mm, at.y_mm) for name, at in wires if at.sheet != "lower")
-    found = sample(mesh, potential_uv)
-    if not isinstance(specimen, SpotWeld):
-        data = (quantity, found.x, found.y, found.values)
-        width = specimen.width_mm
-        close_up = (float(found.x.min()), float(found.x.max()), -width / 3, width / 3)
-        return (
-            View(f"Whole specimen, {crack}", *data, marks=marks),
-            View("The crack's path", *data, close_up, marks=marks),
-        )
-    radius, half_gap = specimen.nugget_diameter_mm / 2, specimen.notch_radius_mm
-    top = found.where(found.z > half_gap + 0.999 * specimen.thickness_mm)
-    plan = (quantity, top.x, top.y, top.values)
-    rim = sample(mesh, potential_uv, "joined|band.*")
-    rim = rim.where(rim.x > -0.9 * radius)  # the seam would smear across the picture
-    unrolled = (quantity, radius * np.arctan2(rim.y, rim.x), rim.z - half_gap, rim.values)
-    return (
-        View(f"Upper sheet's outer face, {crack}", *plan, marks=marks),
-        View("Around the nugget", *plan, around(0, 0, 1.8 * radius), marks=marks),
-        View(
-            "The nugget's rim unrolled, with the crack's fronts",
-            *unrolled,
-            axis_names=("around the nugget", "depth"),
-        ),
-    )

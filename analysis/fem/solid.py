@@ -2,7 +2,8 @@
 
 With e = sqrt(2/3 dev(eps):dev(eps)), the von Mises stress s solves e = s/3G + (s/K')^(1/n').
 The material is then nonlinear elastic with a convex energy, so each load is one Newton solve.
-Cubic elements keep the nearly incompressible plastic flow from locking.
+Plastic flow keeps its volume, which would lock plain elements, so the cubic displacements come
+with a quadratic pressure (Taylor-Hood elements).
 """
 
 from collections.abc import Mapping
@@ -25,6 +26,8 @@ TOLERANCE = 1e-5
 """On the next Newton step in the energy norm, relative to the solution."""
 COLLAPSE_SOFTENING = 100.0
 """A specimen that stretches this many times more than an elastic one has collapsed."""
+# This share of the bulk modulus acts on the displacements directly, so that no pivot is zero.
+_DIRECT_BULK_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,10 @@ class Solid:
 
     def __init__(self, model: Model, law: Law) -> None:
         self.mesh, self._plane, self._linear = model.mesh, model.plane, law.hardening is None
-        spaces = [ng.VectorH1(self.mesh, order=ORDER, **model.supports)]
+        spaces = [
+            ng.VectorH1(self.mesh, order=ORDER, **model.supports),
+            ng.H1(self.mesh, order=ORDER - 1),
+        ]
         if model.plane == "stress":  # the strain through the thickness is one more unknown
             spaces.append(ng.L2(self.mesh, order=ORDER - 1))
         self._space = ng.FESpace(spaces)
@@ -108,15 +114,17 @@ class Solid:
         deviator = _deviator(self.strain)
         equivalent = ng.sqrt(2 / 3 * ng.InnerProduct(deviator, deviator) + 1e-30)
         secant, tangent = law.shear_moduli(equivalent)
-        pressure = law.bulk_mpa * ng.Trace(self.strain)
-        self.stress = (pressure * ng.Id(3) + 2 * secant * deviator).Compile()
+        direct_bulk = _DIRECT_BULK_SHARE * law.bulk_mpa
+        mean = self._state.components[1] + direct_bulk * ng.Trace(self.strain)
+        self.stress = (mean * ng.Id(3) + 2 * secant * deviator).Compile()
 
         trial, test = self._space.TnT()
         change, virtual = self._strain_of(trial), self._strain_of(test)
         moduli = ng.CacheCF(ng.CF((secant, tangent - secant, deviator / equivalent)).Compile())
         flow = moduli[2:11].Reshape((3, 3))
         stiffness = (
-            law.bulk_mpa * ng.Trace(change) * ng.Trace(virtual)
+            (trial[1] + direct_bulk * ng.Trace(change)) * ng.Trace(virtual)
+            + (ng.Trace(change) - trial[1] / (law.bulk_mpa - direct_bulk)) * test[1]
             + 2 * moduli[0] * ng.InnerProduct(_deviator(change), virtual)
             + 4 / 3 * moduli[1] * ng.InnerProduct(flow, change) * ng.InnerProduct(flow, virtual)
         )
@@ -125,6 +133,7 @@ class Solid:
         dx = ng.dx(intrules={shape: ng.IntegrationRule(shape, 2 * ORDER - 1)})
         self._tangent = ng.BilinearForm(self._space, symmetric=True)
         self._tangent += stiffness.Compile() * dx
+        # The pressure's equation is linear, so every step keeps it true and it has no residual.
         self._internal = ng.LinearForm(self._space)
         self._internal += ng.InnerProduct(ng.CacheCF(self.stress), virtual) * dx
         self._unit_load = ng.LinearForm(self._space)
@@ -139,7 +148,7 @@ class Solid:
         strain = ng.Sym(ng.Grad(parts[0]))
         if self._plane is None:
             return strain
-        through = parts[1] if self._plane == "stress" else 0
+        through = parts[2] if self._plane == "stress" else 0
         rows = (strain[0, 0], strain[0, 1], 0, strain[1, 0], strain[1, 1], 0, 0, 0, through)
         return ng.CF(rows, dims=(3, 3))
 

@@ -120,9 +120,14 @@ def _views(specimen: SpotWeld, solid: Solid) -> tuple[View, ...]:
     quantity = "Largest principal stress (MPa)"
     plan = (quantity, inner.x, inner.y, inner.values)
     section = (quantity, cut.x, cut.z, cut.values)
+    # The other sheet's hot spot is meshed coarsely, so it does not set the colours.
+    peak = cut.values[(cut.x > 0) & (cut.z > 0)].max()
+    view = partial(View, limits=(0, float(peak)))
+    reach = nugget + 3 * sheet
+    across = (-reach, reach, -2 * (sheet + notch), 2 * (sheet + notch))
     return (
-        View("Upper sheet's inner face, half the width", *plan),
-        View("The same around the nugget", *plan, around(0, 1.1 * nugget, 1.4 * nugget)),
-        View("Section along the load", *section, around(0, 0, nugget + sheet), ("x", "z")),
-        View("Nugget's edge", *section, around(nugget + notch, notch, 3 * notch), ("x", "z")),
+        view("Upper sheet's inner face, half the width", *plan),
+        view("The same around the nugget", *plan, (-reach, reach, 0, min(reach, inner.y.max()))),
+        view("Section along the load", *section, across, ("x", "z")),
+        view("Nugget's edge", *section, around(nugget + notch, notch, 3 * notch), ("x", "z")),
     )

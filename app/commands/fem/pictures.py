@@ -16,10 +16,11 @@ def draw_fields(views: Sequence[View], title: str, path: Path) -> None:
     rows = (len(views) + 1) // 2
     figure, panels = new_figure(rows, 2, size=(11.0, 3.7 * rows + 0.3))
     figure.suptitle(title)
-    for axes, view in zip(panels, views, strict=False):
+    if len(views) % 2:  # the last view takes a whole row
+        panels.pop().remove()
+        panels[-1].set_subplotspec(panels[-1].get_gridspec()[-1, :])  # type: ignore[index]
+    for axes, view in zip(panels, views, strict=True):
         _draw_view(axes, view)
-    for spare in panels[len(views) :]:
-        spare.set_axis_off()
     save_figure(figure, path)
 
 
@@ -46,7 +47,8 @@ def _draw_view(axes: Axes, view: View) -> None:
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel=across, ylabel=up)
     axes.set_title(view.title, size=10)
     axes.grid(False)
-    axes.figure.colorbar(colours, ax=axes, label=view.quantity, shrink=0.8)
+    ends = "both" if view.limits else "neither"
+    axes.figure.colorbar(colours, ax=axes, label=view.quantity, shrink=0.8, extend=ends)
 
 
 def draw_paths(result: CruciformResult, read_out_mm: Sequence[float], path: Path) -> None:
