@@ -114,7 +114,8 @@ def pymeasure_cost(path, size):
 @contextmanager
 def served(*arguments):
     command = [*DCPDLAB, *map(str, arguments), "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, text=True, **streams) as process:
         try:
             yield next(line["url"] for line in map(json.loads, process.stdout) if "url" in line)
         finally:

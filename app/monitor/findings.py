@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _PROVISIONAL_POINTS = 8192
 _TREND_POINTS = 64
+_HEAD_START_S = 1.0  # for the first view, which the analysis would slow
 _SHORTEST_REST_S = 4.0
 _REST_PER_SECOND_OF_WORK = 10
 
@@ -65,7 +66,10 @@ class Analyst:
     def follow(self) -> None:
         """Keep the findings current for as long as the process lives and somebody looks."""
         while True:
-            if self._feed.is_watched:
+            snapshot = self._feed.snapshot
+            if self._feed.is_watched and snapshot.record:
+                if snapshot.version != self._findings.version:
+                    time.sleep(_HEAD_START_S)
                 self.update()
             time.sleep(0.2)
 

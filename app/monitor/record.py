@@ -15,7 +15,7 @@ SIGNAL = CHANNELS.index("signal")
 
 _ROWS_PER_READ = 65_536
 _RECENT_ROWS = 100
-_CLOSING_ROWS = 5000  # more than any ramp down
+_RAMP_ROWS = 5000  # more than a ramp takes
 _FIRST_READINGS = 100
 
 
@@ -62,10 +62,6 @@ class Record:
             if not self._level_is_settled:
                 self._find_first_level(reader)
         self.events += tuple(reader.events(len(self.events)))
-        if self.ending and self.latest["signal"] is None:
-            start = max(0, self.row_count - _CLOSING_ROWS)
-            signal = _last_finite(read(start, self.row_count)[SIGNAL])
-            self.latest = self.latest | {"signal": signal}
 
     def thin(
         self, reader: RunReader, first_cycle: int, last_cycle: int, bins: int, log: bool = False
@@ -100,7 +96,10 @@ class Record:
         start = max(0, self.row_count - _RECENT_ROWS)
         recent = self._read(reader, start, self.row_count, ramps=True)
         self.latest = dict(zip(CHANNELS, map(_last_finite, recent), strict=True))
-        times = reader.cycles(start, self.row_count, ["time_s"])["time_s"]
+        times, flags = reader.cycles(start, self.row_count, ["time_s", "flags"]).values()
+        if self.latest["signal"] is None and flags[-1] & int(Flag.RAMP):
+            before = self._read(reader, max(0, self.row_count - _RAMP_ROWS), self.row_count)
+            self.latest["signal"] = _last_finite(before[SIGNAL])
         self.time_s = _last_finite(times) or self.time_s
         periods = np.diff(times)
         periods = periods[periods > 0]

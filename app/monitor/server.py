@@ -1,6 +1,7 @@
 """Running the monitor until Ctrl-C, or until the process that launched it ends."""
 
 import socket
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -20,6 +21,8 @@ _LAST_LOOK_S = 1.5
 def serve(
     run_path: Path, listener: socket.socket, access: Access, parent_ended: threading.Event | None
 ) -> None:
+    # Beside a busy analyst, a request waits this long after each of its many numpy calls.
+    sys.setswitchinterval(0.0005)
     feed = Feed(run_path.absolute())
     analyst = Analyst(feed)
     config = uvicorn.Config(

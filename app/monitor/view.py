@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from dcpdlab.analysis.arrays import Floats
+from dcpdlab.analysis.crack_size import Calibration
 from dcpdlab.daq import Kind, RunInfo
 from dcpdlab.monitor.envelope import HIGH, LOW, means
 from dcpdlab.monitor.feed import READ_ERRORS, Feed, Snapshot
@@ -50,7 +51,7 @@ def build_view(feed: Feed, snapshot: Snapshot, findings: Findings, query: Query)
     known = query.events if query.version == snapshot.version else 0
     view |= {
         "test": _test(record.info),
-        "now": _now(snapshot, record, level, findings.failure_due),
+        "now": _now(snapshot, record, findings, level),
         "lives": _lives(snapshot, record, findings),
         "waveform": _waveform(snapshot, record),
         "events": record.events[known : known + _EVENTS_PER_UPDATE],
@@ -96,13 +97,14 @@ def _test(info: RunInfo) -> Json:
     }
 
 
-def _now(snapshot: Snapshot, record: Record, level: float, failure_due: float | None) -> Json:
+def _now(snapshot: Snapshot, record: Record, findings: Findings, level: float) -> Json:
     status, calibration = snapshot.status, record.calibration
     cycle = max(record.row_count, status.cycle if status else 0)
     ratio = (record.latest["signal"] or np.nan) / level
     frequency_hz = record.frequency_hz or record.test.load.frequency_hz
     remaining_s = max(0, record.test.end.runout_cycles - cycle) / frequency_hz
-    to_failure_s = (failure_due - cycle) / frequency_hz if failure_due else np.nan
+    to_failure_s = ((findings.failure_due or np.nan) - cycle) / frequency_hz
+    uncracked = _baseline(findings, np.array(cycle))
     return record.latest | {
         "cycle": cycle,
         "saved_cycle": record.row_count,
@@ -112,9 +114,21 @@ def _now(snapshot: Snapshot, record: Record, level: float, failure_due: float | 
         "to_runout_s": remaining_s,
         "to_failure": _roughly(to_failure_s) if 0 < to_failure_s < remaining_s else None,
         "ratio": ratio,
-        "crack_mm": float(calibration.crack_mm(ratio)) if calibration else None,
+        "crack_mm": float(_crack_mm(calibration, ratio - uncracked)) if calibration else None,
         "ending": None if status else record.ending,
     }
+
+
+def _baseline(findings: Findings, cycles: Floats) -> Floats:
+    """The ratio without a crack: 1 until a fit tells of drift and steps."""
+    if findings.initiation is None or not len((fit := findings.initiation.curve).x):
+        return np.ones(cycles.shape)
+    return np.asarray(np.interp(cycles, fit.x, fit.baseline))
+
+
+def _crack_mm(calibration: Calibration, rise: Floats) -> Floats:
+    # Noise takes an uncracked specimen's ratio below 1, where many calibrations begin.
+    return calibration.crack_mm(1 + np.maximum(rise, 0))
 
 
 def _roughly(seconds: float) -> str:
@@ -161,15 +175,15 @@ def _curves(feed: Feed, record: Record, findings: Findings, level: float, query:
     channels = dict(zip(CHANNELS, planes, strict=True))
     channels["ratio"] = channels.pop("signal") / level
     if calibration := record.calibration:
-        channels["crack_mm"] = calibration.crack_mm(channels["ratio"])
+        channels["crack_mm"] = _crack_mm(
+            calibration, channels["ratio"] - _baseline(findings, cycles)
+        )
     curves: Json = {
         name: dict(zip(("low", "mean", "high"), map(_numbers, values), strict=True))
         for name, values in channels.items()
     }
     curves["cycle"] = cycles.tolist()
     if findings.initiation and len(cycles):
-        fit = findings.initiation.curve
         at = cycles[np.unique(np.linspace(0, len(cycles) - 1, _BASELINE_POINTS).astype(int))]
-        baseline = np.interp(at, fit.x, fit.baseline) if len(fit.x) else at * np.nan
-        curves["baseline"] = {"cycle": at.tolist(), "ratio": _numbers(baseline)}
+        curves["baseline"] = {"cycle": at.tolist(), "ratio": _numbers(_baseline(findings, at))}
     return curves

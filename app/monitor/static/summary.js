@@ -57,7 +57,7 @@ function endAnswer({ test, now, lives, health }) {
     return plain(title, `The test ended on ${when}.`, marked);
   }
   if (!["running", "ramping", "unattached"].includes(health.state) || health.level === "fault") {
-    return plain("Not known", `${now.to_runout} of cycling is left. ${runout}`, marked);
+    return plain("Not known", `At most ${now.to_runout} of cycling is left. ${runout}`, marked);
   }
   const due = new Date(Date.now() + 1000 * now.to_runout_s);
   const when = due.toLocaleString("en-GB", { weekday: "short", ...DAY, ...CLOCK });

@@ -68,9 +68,8 @@ def test_a_ramp_stays_out_of_the_charts_unless_it_overshoots(scripted, site):
     assert min(known(view["curves"]["load_max_n"]["low"])) > 2900
     assert max(known(view["curves"]["load_max_n"]["high"])) == 3300
     assert min(known(view["curves"]["current_a"]["low"])) == 5
-    assert (view["now"]["load_max_n"], view["now"]["ratio"]) == (700, None)
-    run.finish()
-    assert monitor.view()["now"]["ratio"] == pytest.approx(1, abs=1e-3)
+    assert view["now"]["load_max_n"] == 700
+    assert view["now"]["ratio"] == pytest.approx(1, abs=1e-3)
 
 
 @pytest.mark.parametrize(("knee", "expected"), [(3000, "16 min"), (10**9, None)])
@@ -145,6 +144,18 @@ def test_a_calibration_gives_the_crack_size(scripted, site):
     view = site(run.path).view()
     assert view["now"]["crack_mm"] == pytest.approx(5, abs=0.05)
     assert view["curves"]["crack_mm"]["mean"][-1] == pytest.approx(5, abs=0.05)
+    assert view["curves"]["crack_mm"]["low"][0] == 0  # noise takes that ratio below 1
+
+
+def test_the_crack_size_leaves_out_the_drift_as_the_report_does(scripted, site, cli):
+    run = scripted(calibration_json='{"kind":"table","crack_mm":[0,10],"potential_ratio":[1,1.2]}')
+    run.add_cycles(8000, reference_v={n: 1e-4 * (1 - 2e-6 * n) for n in range(1, 8001)})
+    run.finish()
+    monitor = site(run.path)
+    monitor.feed.refresh()
+    monitor.analyst.update()
+    (analysed,) = cli("analyze", run.path, "--json").records
+    assert monitor.view()["now"]["crack_mm"] == pytest.approx(analysed["final_crack_mm"], abs=0.05)
 
 
 def test_n_i_is_provisional_while_running_and_that_of_analyze_at_the_end(scripted, site, cli):
