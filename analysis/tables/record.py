@@ -103,6 +103,7 @@ def _plain_record(x: Column, signal: Column, frequency_hz: float | None) -> Reco
             warnings.append(f'"{x.heading}" is a clock, so time is counted from the first row')
     else:
         values, unit = x.values, x.unit or x.name
+        warnings.append(f'"{x.heading}" is not known as cycles or time: lives are in its own unit')
     direction = "falling" if roles.falls_with_damage(signal) else "rising"
     columns = {"x": x.heading, "signal": signal.heading}
     record = Record(values, unit, signal.values, signal.name, signal.unit, direction, columns)

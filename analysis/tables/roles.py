@@ -27,6 +27,7 @@ LOAD_NAMES = ("load", "force", "axial force", "kraft", "fuerza", "carga", "하�
 ELECTRICAL = (None, "V", "ohm")
 
 _REFERENCE = re.compile(r"\b(?:[uv]|pd)?ref(?:eren[czt]\w*)?\d*\b|기준")
+_VOLTAGE_SYMBOL = re.compile(r"^[uv](?:pd|act\w*|\d+)?\b")
 _NOT_A_PROBE = re.compile(r"\b(?:temp\w*|load|force|current|supply|excitation|id|no|number)\b")
 _STATISTIC = re.compile(r"max|min|mean|amp|range|peak|valley|command|soll|setpoint|error")
 _TIME = re.compile(r"time|zeit|tiempo|temps|stamp|elapsed$|^seconds$|^t$|시간")
@@ -110,6 +111,7 @@ def find_signal(table: Table, *taken: Column | None) -> Column:
     found = (
         matching(probes, POTENTIAL_NAMES)
         or [column for column in probes if column.base_unit]
+        or [column for column in probes if _says(column, _VOLTAGE_SYMBOL)]
         or matching(left, OTHER_SIGNAL_NAMES)
     )
     return _one(table, found or (left if len(left) == 1 else []), "signal", "--signal")

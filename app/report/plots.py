@@ -112,7 +112,8 @@ def _add_own_unit(axes: Axes, assessment: Assessment) -> None:
     if record.reference is not None or not record.signal_unit or not is_normalised(assessment):
         return
     level, unit = level_and_unit(assessment)
-    right = axes.secondary_yaxis("right", functions=(lambda y: y * level, lambda y: y / level))
+    scales = (lambda y: np.multiply(y, level), lambda y: np.divide(y, level))
+    right = axes.secondary_yaxis("right", functions=scales)
     right.set_ylabel(plain(unit))
     right.ticklabel_format(axis="y", useOffset=False)
     right.tick_params(color=GREY, labelsize=9)

@@ -28,7 +28,7 @@ def select(read):
             "N,Reference potential (V),Potential (V)",
             ("N", "Potential (V)", "Reference potential (V)"),
         ),
-        ("cycle,V_active,V_ref", ("cycle", "V_active", "V_ref")),
+        ("cycle,V_active,V_ref,I (A)", ("cycle", "V_active", "V_ref")),
         ("cycle,potential,reference temperature", ("cycle", "potential")),
         ("cycle,supply voltage (V),probe (uV)", ("cycle", "probe (uV)")),
         ("cycle,Load (V),Ch2 (V)", ("cycle", "Ch2 (V)")),
@@ -52,6 +52,12 @@ def test_columns_are_found_by_name_and_unit(select, header, chosen):
 def test_a_doubt_names_the_flag(select, header, flag):
     with pytest.raises(InputError, match=f"Choose one with {flag} "):
         select(header)
+
+
+def test_an_x_that_is_neither_cycles_nor_time_is_pointed_out(select):
+    record = select("impact,resistance_ohm")
+    assert record.x_unit == "impact"
+    assert "not known as cycles or time" in record.warnings[0]
 
 
 def test_the_reference_is_converted_and_can_be_turned_off(select):
