@@ -17,9 +17,9 @@ from dcpdlab.analysis.tables.names import words
 
 LIFE_NAMES = (
     "n_f", "cycles to failure", "reversals to failure", "2nf", "measured life", "fatigue life",
-    "cycles", "life", "kilocycles", "kcycles", "megacycles", "reversals", "n", "2n", "measured",
-    "lastwechsel", "schwingspiele", "schwingspielzahl", "lastspiele", "lastspielzahl", "zyklen",
-    "ciclos", "lifetime", "endurance", "수명",
+    "cycles", "life", "kilocycles", "kcycles", "megacycles", "mcycles", "reversals", "n", "2n",
+    "measured", "lastwechsel", "schwingspiele", "schwingspielzahl", "lastspiele", "lastspielzahl",
+    "zyklen", "ciclos", "lifetime", "endurance", "수명",
 )  # fmt: skip
 NOT_A_LIFE = "log log10 lg ln predicted prediction calculated initiation runout per"
 SHORTEST_UNMARKED_RUNOUT = 1e6
@@ -27,6 +27,11 @@ SHORTEST_UNMARKED_RUNOUT = 1e6
 _INITIATION = re.compile(r"\b(?:2?n ?i|initiat\w*)\b")
 _FAILURE = re.compile(r"\b2?n ?f\b")
 _LOWER_BOUND = re.compile(r"^(?:>=?|≥)|(?:\+|→|->|>)$")
+_FACTOR = re.compile(
+    r"(?:(?:[x×*/]|\bin|^)\s*(?:(?:10\^|1?e)[-+]?(?P<power>[1-9])|1(?P<zeros>(?:,?000)+)s?)"
+    r"|\b(?:(?P<kilo>thousands?|kilo|k)|millions?|mio|mega))"
+    r"(?=$|[ -]*(?:of )?(?:cyc|rev))"
+)
 _REMARK = re.compile(r"(.*\d)\s*[(\[]?([^\W\d][^\d()\[\]]*)[)\]]?")
 _POWER = re.compile(r"(?:([\d.,]+)\s*[x×*·]\s*)?10\s*(?:\^|\*\*)\s*(\d{1,2})")
 
@@ -112,7 +117,22 @@ def marked_cycles(table: Table, column: Column) -> tuple[Floats, Bools]:
             values[row] = number
     if (bad := np.flatnonzero(values <= 0)).size:
         raise cell_error(table, column, int(bad[0]), "must be above 0")
-    return replace(column, values=values).in_unit("cycles"), runout
+    return replace(column, values=values).in_unit("cycles") * _factor_in_name(column), runout
+
+
+def _factor_in_name(column: Column) -> float:
+    """The factor in "thousands of cycles" or "N x 10^3", which stands outside any unit."""
+    name = _spelled_powers(column.name).casefold().replace("_", " ")
+    factor = _FACTOR.search(name)
+    stated = replace(column, values=np.ones(1)).in_unit("cycles")[0]
+    if factor is None or stated > 1:
+        return 1
+    power = factor["power"] or (factor["zeros"] or "").count("0") or (3 if factor["kilo"] else 6)
+    return 10.0 ** int(power)
+
+
+def _spelled_powers(text: str) -> str:
+    return unicodedata.normalize("NFKC", re.sub("(?<=10)(?=[⁰¹²³⁴-⁹])", "^", text))
 
 
 def table_warnings(table: Table, *life_columns: Column) -> list[str]:
@@ -122,8 +142,7 @@ def table_warnings(table: Table, *life_columns: Column) -> list[str]:
 
 
 def _marked_number(column: Column, cell: str) -> tuple[float | None, bool]:
-    raised = re.sub("(?<=10)(?=[⁰¹²³⁴-⁹])", "^", cell)
-    text, bounds = _LOWER_BOUND.subn("", unicodedata.normalize("NFKC", raised).strip())
+    text, bounds = _LOWER_BOUND.subn("", _spelled_powers(cell).strip())
     runout, text = bounds > 0, text.strip()
     if (remark := _REMARK.fullmatch(text)) and (says := meaning(remark[2])) is not None:
         runout, text = runout or says, remark[1]

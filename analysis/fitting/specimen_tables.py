@@ -1,5 +1,6 @@
 """Choosing the columns of S-N results and of strain-controlled tests."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -27,6 +28,7 @@ _LEVEL_NAMES = (
     "spannungsamplitude", "spannung", "kraft", "last", "응력", "하중",
 )  # fmt: skip
 _NOT_A_LEVEL = "ratio mean min minimum log log10 strain residual yield concentration cycles"
+_LAST_RESORTS = (r"(?:p|pseudo|nom|max)stress", r"(?:total )?strain(?: range| amp\w*)?")
 _STRAIN_NAMES = (
     "total strain amplitude",
     "strain amplitude",
@@ -141,6 +143,10 @@ def _level_by_unit(table: Table, life: Column) -> Column:
         return column is not life and not is_other and bool(unit and unit.base in _QUANTITIES)
 
     found = [column for column in table.columns if measures_a_level(column)]
+    for pattern in _LAST_RESORTS:
+        found = found or [
+            c for c in table.columns if re.fullmatch(pattern, " ".join(words(c.name)))
+        ]
     if len(found) != 1:
         raise table.doubt("it is not clear which column holds the stress or load", "--stress")
     return found[0]
@@ -169,7 +175,7 @@ def _complete_rows(
 
 
 def _pooled(table: Table, used: Bools) -> list[str]:
-    """Columns which suggest that the rows do not belong on one curve."""
+    """Columns which suggest that the rows are not simply the specimens of one series."""
     warnings = []
     for column in table.columns:
         name = "".join(words(column.name))
@@ -178,6 +184,8 @@ def _pooled(table: Table, used: Bools) -> list[str]:
             warnings.append(
                 f'"{column.heading}" has {len(kinds)} values, but all rows are fitted as one series'
             )
+        if name in ("count", "counts", "weight", "weights") and set(cells) - {"", "1"}:
+            warnings.append(f'"{column.heading}" is not used: each row counts as one specimen')
         marked = [cell for cell in cells if cell.casefold() not in ("", "0", "no", "false")]
         if name in ("exclude", "excluded") and marked:
             warnings.append(f'rows marked in "{column.heading}" are fitted too: delete them first')

@@ -55,6 +55,6 @@ def nuggets(table: Table) -> tuple[list[str], list[Floats]]:
         for number in (1, 2, 3)
     ]
     name = optional_column(table, None, ("nugget", "name", "id"), _HINT)
-    names = list(name.text) if name else [str(row + 1) for row in range(table.row_count)]
+    names = [(name.text[row] if name else "") or str(row + 1) for row in range(table.row_count)]
     intensities = [filled(table, mode) if mode else np.zeros(len(names)) for mode in modes]
     return names, [filled(table, j_max) * size, *intensities]

@@ -23,13 +23,13 @@ from dcpdlab.campaign.life_axes import (
     whole_decades,
 )
 from dcpdlab.campaign.specimen import Specimen
-from dcpdlab.campaign.study import Comparison, LoadLife, Study
+from dcpdlab.campaign.study import SYMBOLS, Comparison, LoadLife, Study
 from dcpdlab.report.style import BLACK, COLOURS, GREY, VERMILION, new_figure, plain
 
 FULL_WIDTH_IN = 7.2
 MOST_IN_LEGEND = 16
 NEAR_KNEE = 1.25  # of N_i: late enough to show the bend, early enough to show the noise
-_SYMBOLS = {"initiation": r"$N_\mathrm{i}$", "failure": r"$N_\mathrm{f}$"}
+_TYPESET = {"initiation": r"$N_\mathrm{i}$", "failure": r"$N_\mathrm{f}$"}
 _BANDS = ((2, "--"), (3, "-."), (4, ":"))
 
 
@@ -84,7 +84,7 @@ def potential_figure(study: Study) -> Figure | None:
     whole.set_xlim(earliest, ends.max() * 1.3)
     whole.xaxis.set_minor_formatter(NullFormatter())
     whole.set_title("(a) Whole tests", loc="left", size=9.5)
-    near.set(xlim=(0, NEAR_KNEE), xlabel=f"$N$ / {_SYMBOLS['initiation']}")
+    near.set(xlim=(0, NEAR_KNEE), xlabel=f"$N$ / {_TYPESET['initiation']}")
     near.set_ylabel("Change from baseline (%)")
     near.set_title("(b) Around the knee", loc="left", size=9.5)
     if not zoomed:
@@ -92,7 +92,7 @@ def potential_figure(study: Study) -> Figure | None:
     else:
         low, high = np.percentile(zoomed, [0.5, 98])
         near.set_ylim(low - 0.1 * (high - low) - 1e-6, high + 0.1 * (high - low) + 1e-6)
-    knee = _key(_SYMBOLS["initiation"], marker="o", ls="", markerfacecolor="white")
+    knee = _key(_TYPESET["initiation"], marker="o", ls="", markerfacecolor="white")
     _legend(figure, [*(keys if len(keys) <= MOST_IN_LEGEND else []), knee], 3)
     return figure
 
@@ -149,11 +149,13 @@ def _draw_load_life(axes: Axes, study: Study, curve: LoadLife, alone: bool) -> L
     if alone and failure and len(study.curves) > 1:
         colour, marker = VERMILION, "s"
     draw_points(axes, curve.cycles, curve.levels, curve.runout, colour, marker, filled=failure)
-    parts, dash = [_label(curve.series), _SYMBOLS[curve.event]], ""
+    # A label with a formula in it has no fallback font, and would lose Korean or Chinese text.
+    symbols, slope = (_TYPESET, "$m$") if curve.series.isascii() else (SYMBOLS, "m")
+    parts, dash = [_label(curve.series), symbols[curve.event]], ""
     if fit := curve.fit:
         grid, dash = level_grid(curve.levels), "-" if failure else "--"
         draw_curve(axes, fit, grid, color=colour, ls=dash, lw=1.1)
-        parts.append(f"$m$ = {fit.m:.3g}")
+        parts.append(f"{slope} = {fit.m:.3g}")
         if fit.sigma_log10 and alone:
             draw_confidence_band(axes, fit, grid, colour)
         if fit.sigma_log10 and (survival := study.campaign.fit.survival):
@@ -234,6 +236,6 @@ def _draw_comparison(
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(LogLocator(numticks=7))
         axis.set_minor_formatter(NullFormatter())
-    axes.set_xlabel(f"Measured {_SYMBOLS[comparison.event]} (cycles)", size=9)
-    axes.set_ylabel(f"Predicted {_SYMBOLS[comparison.predicts]} (cycles)", size=9)
+    axes.set_xlabel(f"Measured {_TYPESET[comparison.event]} (cycles)", size=9)
+    axes.set_ylabel(f"Predicted {_TYPESET[comparison.predicts]} (cycles)", size=9)
     axes.tick_params(labelsize=8)

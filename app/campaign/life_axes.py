@@ -22,6 +22,7 @@ LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 8.5}
 def save_for_print(figure: Figure, path: Path) -> None:
     """As `save_figure`, but a PNG has the resolution that journals ask for."""
     save_figure(figure, path)
+    figure.set_layout_engine(None)  # laying it out again would cost more than drawing it
     if path.suffix.lower() == ".png":
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
@@ -43,7 +44,7 @@ def set_life_axes(axes: Axes, cycles: Floats, levels: Floats, unit_size: float =
 
 
 def _plain_ticks(axis: Axis, span: float, unit_size: float) -> None:
-    if span < 5:
+    if span < 8:
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
         axis.set_minor_locator(NullLocator())
     else:

@@ -54,6 +54,8 @@ def write_outputs(study: Study, folder: Path) -> dict[str, Any]:
         simulated=study.simulated,
         figures={name: figure_to_svg(figure) for name, figure in figures.items()},
     )
+    for figure in figures.values():
+        figure.set_layout_engine(None)  # the files keep the layout that the page has
     folder.mkdir(parents=True, exist_ok=True)
     (folder / RECORD).write_text(to_json(record) + "\n", encoding="utf-8")
     (folder / REPORT).write_text(page, encoding="utf-8")

@@ -117,8 +117,10 @@ def run_study(path: Path, workers: int | None, progress: Progress) -> Study:
     decided = with_decisions(found, campaign)
     specimens = in_series(decided)
 
-    warnings = [*inputs.warnings, *_copies(inputs)]
+    warnings = [*inputs.warnings, *_copies(inputs), *_mixed(specimens)]
     against, curves = _load_life(specimens, campaign.fit, warnings)
+    if campaign.records and not curves and any(s.n_i or s.n_f for s in specimens):
+        warnings.append("there is no load-life curve: give the records load_max_n and ratio")
     comparisons = [c for method in methods for c in _compare(method, decided, inputs, warnings)]
     if campaign.method is None:
         usual, notes = StrainLife(kind="strain-life"), list[str]()
@@ -156,6 +158,13 @@ def _copies(inputs: Inputs) -> list[str]:
         for sha256, names in by_checksum.items()
         if sha256 and len(names) > 1
     ]
+
+
+def _mixed(specimens: Sequence[Specimen]) -> list[str]:
+    kinds = Counter(s.simulated for s in specimens if (s.n_i or s.n_f) and not s.excluded)
+    if len(kinds) < 2:
+        return []
+    return [f"{kinds[True]} of {kinds.total()} specimens are simulated, and the scores count them"]
 
 
 def _load_life(

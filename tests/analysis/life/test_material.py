@@ -11,6 +11,22 @@ def test_built_in_materials_have_a_source_and_survive_json(material):
     assert Material.model_validate_json(material.model_dump_json()) == material
 
 
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("SPC", [194e3, 0.3, 296.84, 607, -0.099, 0.125, -0.4, 476, 0.12]),
+        ("Al7075-T6", [647.6, -0.111]),
+        ("SPCC", [325, 200]),
+        ("SM490A", [200e3, 514, 331]),
+        ("Man-Ten", [203e3, 915, -0.095, 0.26, -0.47, 1200.6, 0.2]),
+        ("RQC-100", [203e3, 1160, -0.075, 1.06, -0.75, 1131.6, 0.1]),
+    ],
+)
+def test_built_in_materials_hold_the_published_constants_and_no_others(name, published):
+    constants = load_material(name).model_dump(exclude_unset=True, exclude={"name", "source"})
+    assert list(constants.values()) == published
+
+
 def test_a_file_is_found_beside_its_base_and_named_after_itself(tmp_path):
     (tmp_path / "S355.toml").write_text("tensile_strength_mpa = 510", encoding="utf-16")
     assert load_material("S355.toml", tmp_path) == Material(name="S355", tensile_strength_mpa=510)

@@ -82,6 +82,11 @@ def test_effective_j_in_modes_one_and_three():
     assert result.j_effective_j_m2 == pytest.approx(j_1 + 0.7 * 4.3 * j_3)
 
 
+def test_the_j_curve_spans_a_thousand_to_a_million_cycles():
+    result = effective_j_life([25_000, 800], k_1=1)
+    assert (result.life, result.warnings) == (pytest.approx([1e3, 1e6], rel=0.015), ())
+
+
 def test_effective_j_outside_its_range_says_so():
     assert "outside the curve" in effective_j_life(100, k_1=1).warnings[0]
     assert "II and III" in effective_j_life(1000, k_2=1, k_3=1).warnings[0]

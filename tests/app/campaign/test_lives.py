@@ -86,6 +86,7 @@ def test_materials_ratios_and_simulation_keep_series_apart(study):
         "SPC, R = -1, simulated",
     ]
     assert result.simulated
+    assert "1 of 5 specimens are simulated" in result.warnings[0]
 
 
 def test_an_exclusion_and_an_override_reach_the_fit(study):
@@ -108,7 +109,8 @@ def test_doubtful_rows_are_pointed_out(study):
     result = study(LIVES, lives=TABLE + "A,300,900,800\nF,,10,20\n")
     assert [s.name for s in result.specimens] == ["A #1", "B", "C", "A #2", "F"]
     assert result.specimens[3].warnings == ("N_i is later than N_f",)
-    assert result.warnings == ("left off the curves for want of a load: F",)
+    assert result.warnings[-1] == "left off the curves for want of a load: F"
+    assert "if that test was stopped, give runout_cycles 2000000" in result.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -128,7 +130,7 @@ def test_doubtful_rows_are_pointed_out(study):
         (LIVES, "Load,N_f\n100,5000\n", "a maximum, a range or an amplitude"),
         (LIVES, "Pmax,N_f\n100,5000\n", "row 1: a maximum .* needs its minimum or the ratio"),
         (LIVES, "Pmax,Pmin,load range,N_f\n100,10,50,5000\n", "does not agree"),
-        (LIVES, "load range,N_f\n100,5000\nhigh,60\n", "'high' .* is not a number"),
+        (LIVES, "id,load range,N_f\nA,9,50\nB,high,60\nC,8,70\n", "'high' .* is not a number"),
         ('[[records]]\nfiles = "*.h5"', TABLE, "no file matches"),
         ('[[records]]\nfiles = ["lives.csv", "*.csv"]', TABLE, "listed twice"),
     ],

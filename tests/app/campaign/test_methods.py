@@ -11,6 +11,7 @@ FE_TABLE = (
     "65.3,1959,0,0.00317,0.00127,431.5,189.9,241.6\n98,2940,0,0.00657,0.00201,551.1,138.4,412.7\n"
 )
 SPC = 'material = "SPC"\nkt = 8.13'
+LASER_WELD = 'material = "SPCC"\nresidual_stress_mpa = 200'
 ALUMINIUM = 'material = "Al7075-T6"\nkt = 4.02'
 
 
@@ -18,11 +19,14 @@ def method(kind, keys=""):
     return f'\n[[method]]\nkind = "{kind}"\n{keys}\n'
 
 
+FE_STRAIN = SPC + method("strain-life", 'fe_table = "fe.csv"')
+
+
 @pytest.mark.parametrize(
     ("text", "stress_range", "event", "lives"),
     [
         (SPC, 98, "initiation", [1.002e4, 9243, 6258]),
-        (SPC + method("strain-life", 'fe_table = "fe.csv"'), 98, "initiation", [7.711e4, 5.112e4, 4623]),
+        (FE_STRAIN, 98, "initiation", [7.711e4, 5.112e4, 4623]),
         (ALUMINIUM + method("notched-sn", "kf = 2.51"), 200, "initiation", [18_485, 45_440]),
         (
             ALUMINIUM + method("notched-sn", "radius_mm = 1\npeterson_length_mm = 1"),
@@ -36,7 +40,7 @@ def method(kind, keys=""):
             "initiation",
             [(241.6 / 607) ** (-1 / 0.099) / 2],
         ),
-        ('material = "SPCC"\nresidual_stress_mpa = 200' + method("sines"), 160, "failure", [57_520]),
+        (LASER_WELD + method("sines"), 160, "failure", [57_520]),
         (
             method("hot-spot", 'ks = 1.24\ncurve = "load-carrying"'),
             150,
@@ -90,7 +94,7 @@ def test_an_initiation_method_meets_failure_lives_only_if_asked(study):
 
 
 def test_a_specimen_outside_a_method_is_named_and_the_rest_are_scored(study):
-    text = LIVES + SPC + method("strain-life", 'fe_table = "fe.csv"')
+    text = LIVES + FE_STRAIN
     result = study(text, lives="id,stress range,N_i\nA,98,900\nB,120,500\n", fe=FE_TABLE)
     assert math.isnan(result.comparisons[0].predicted[1])
     assert result.comparisons[0].score.scored == 1
