@@ -21,6 +21,7 @@ from dcpdlab.daq.locks import instrument_locks
 from dcpdlab.daq.rig import Rig
 from dcpdlab.daq.run_format import utc_now
 from dcpdlab.instruments.driver import secure
+from dcpdlab.instruments.links import load_visa
 from dcpdlab.instruments.roles import Instrument
 
 HUNG_AFTER_S = 2.5
@@ -91,6 +92,8 @@ def main() -> None:
     rig = Rig.model_validate(orders["rig"])
     drivers = build_drivers(rig)
     outputs = {role: driver for role in orders["roles"] if (driver := getattr(drivers, role))}
+    with suppress(Exception):  # now, so that a rescue does not wait for it
+        load_visa()
     with ExitStack() as locks:
         refusal = ""
         try:

@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, Protocol
 
 import pyvisa
@@ -13,7 +14,18 @@ import serial
 from dcpdlab.instruments.errors import LinkError, StreamError
 
 _LINUX_INPUT_BUFFER = 4095
-_resource_manager_lock = threading.Lock()
+_visa_lock = threading.Lock()
+
+
+@cache
+def _visa_library() -> Any:
+    return pyvisa.ResourceManager().visalib
+
+
+def load_visa() -> Any:
+    """The resource manager. The first call searches for a library, which can take a second."""
+    with _visa_lock:
+        return pyvisa.ResourceManager(_visa_library())
 
 
 class Link(Protocol):
@@ -74,9 +86,7 @@ class VisaLink(_Transport):
     def open(self) -> None:
         self.close()
         with self._attempt(opening=True):
-            with _resource_manager_lock:
-                manager = pyvisa.ResourceManager()
-            self._handle = manager.open_resource(self.address, open_timeout=self._timeout_ms)
+            self._handle = load_visa().open_resource(self.address, open_timeout=self._timeout_ms)
             self._handle.timeout = self._timeout_ms
             self._handle.encoding = "latin-1"
             self._handle.write_termination = self._terminator

@@ -11,6 +11,7 @@ from dcpdlab.sim_hardware.scpi import ScpiDevice
 from dcpdlab.sim_hardware.world import World
 
 _TIMEOUT_S = 3.0
+_LATE_S = 4.5  # longer than any driver waits
 
 
 def _deafen(port: Port, duration_s: float) -> None:
@@ -35,7 +36,7 @@ def faults_of(
     }
     for role, port in ports.items():
         faults[f"{role}-timeout"] = partial(_deafen, port, _TIMEOUT_S)
-        faults[f"{role}-late-reply"] = partial(setattr, port, "delay_next_reply_s", _TIMEOUT_S)
+        faults[f"{role}-late-reply"] = partial(setattr, port, "delay_next_reply_s", _LATE_S)
         faults[f"{role}-dropped-link"] = port.drop_connections
         faults[f"{role}-dead"] = partial(_deafen, port, math.inf)
         faults[f"{role}-revived"] = partial(_deafen, port, 0.0)
