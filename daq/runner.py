@@ -338,6 +338,6 @@ class Runner:
             log.event(Kind.WARNING, f"NOT CONFIRMED SAFE: {failure}", Reason.INSTRUMENT)
         log.event(Kind.STOP, trip.text, trip.reason, trip.cycle)
         log.recorder.close()
-        if (error := log.recorder.write_error) and trip.reason != Reason.DISK:
+        if (error := log.recorder.write_error) and error != trip.text:
             trip = Trip(Reason.DISK, f"{trip.text}; then {error}")
         return trip
