@@ -51,18 +51,23 @@ class Law:
         if self.hardening is None:
             return shear, shear
         strength, exponent = self.hardening
-        log_strain = ng.log(strain)
-        elastic_only = log_strain + np.log(3 * shear)
-        plastic_only = exponent * log_strain + np.log(strength)
-        # log(strain) is convex in log(stress), so Newton's method from above cannot overshoot.
-        log_stress = ng.IfPos(elastic_only - plastic_only, plastic_only, elastic_only)
+        offset = (1 / exponent - 1) * ng.log(strain) + np.log(3 * shear / strength) / exponent
+
+        def plastic_over_elastic(log_share: Any) -> Any:
+            return ng.exp((1 / exponent - 1) * log_share + offset)
+
+        def tangent_share(ratio: Any) -> Any:
+            return exponent + (1 - exponent) / (1 + ratio / exponent)
+
+        # The unknown is the log of the strain's elastic share. log(strain) is convex in it, so
+        # Newton's method from above cannot overshoot. NGSolve walks a formula as a tree, so each
+        # further mention of the unknown in this loop multiplies the time to set a model up.
+        log_share = ng.IfPos(offset, -exponent * offset, 0)
         for _ in range(5):
-            elastic = ng.exp(log_stress - elastic_only)
-            plastic = ng.exp((log_stress - plastic_only) / exponent)
-            total, slope = elastic + plastic, elastic + plastic / exponent
-            log_stress = log_stress - ng.log(total) * total / slope
-        secant = shear * ng.exp(log_stress - elastic_only)
-        return secant, secant / slope
+            ratio = plastic_over_elastic(log_share)
+            log_share = log_share - (log_share + ng.log(1 + ratio)) * tangent_share(ratio)
+        secant = shear * ng.exp(log_share)
+        return secant, secant * tangent_share(plastic_over_elastic(log_share))
 
 
 @dataclass(frozen=True)
@@ -166,7 +171,7 @@ class Solid:
         }
 
     def _stored(self, tensor: Any) -> Any:
-        """As polynomials on each element: the VTK writer takes minutes over the law's formula."""
+        """As polynomials on each element: the VTK writer is very slow over the law's formula."""
         stored = ng.GridFunction(ng.L2(self.mesh, order=ORDER, dim=9))
         stored.Set(tensor.Reshape((9,)))
         return stored.Reshape((3, 3))

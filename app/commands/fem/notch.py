@@ -201,10 +201,9 @@ def _deliver(
 ) -> None:
     _write(title, result, folder)
     cycles = [asdict(cycle) for cycle in result.cycles]
-    per_n = result.nominal_mpa_per_n
-    record = {"kt": result.kt, **given, "nominal_mpa_per_n": per_n, "area_mm2": 1 / per_n}
+    record = {"kt": result.kt, **given, "nominal_mpa_per_n": result.nominal_mpa_per_n}
     rows = [
-        ("nominal stress", f"{1000 * per_n:.4g} MPa per kN: the load over {1 / per_n:.5g} mm2"),
+        ("nominal stress", f"{1000 * result.nominal_mpa_per_n:.4g} MPa per kN"),
         ("elastic Kt", f"{result.kt:.4g}"),
     ]
     if result.kt_structural:
