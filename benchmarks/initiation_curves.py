@@ -9,8 +9,10 @@ from scipy.signal import lfilter
 DISTURBANCES = (
     "drift", "settling", "spikes", "step", "small-step", "restart", "reference", "correlated",
     "wander", "coarse-adc", "gaps", "uneven", "logarithmic", "short", "dense", "falling", "mixed",
+    "daily", "scattered",
 )  # fmt: skip
-CRACKING = ("sharp", "gradual", "paris", "stopped", "fracture", *DISTURBANCES)
+SHAPES = ("sharp", "gradual", "paris", "rounded")
+CRACKING = (*SHAPES, "early", "late", "stopped", "fracture", *DISTURBANCES)
 RUN_OUTS = ("plain", *DISTURBANCES)
 MIXABLE = ("drift", "settling", "spikes", "step", "reference", "coarse-adc", "gaps", "uneven")
 
@@ -33,7 +35,7 @@ def make_specimen(family, seed, *, cracks=True, rows=None):
     """One record; the same arguments always give the same record."""
     rng = np.random.default_rng([zlib.crc32(family.encode()), seed, cracks])
     traits = set(rng.choice(MIXABLE, 3, replace=False)) if family == "mixed" else {family}
-    knee = rng.uniform(0.2, 0.85)
+    knee = rng.uniform(*{"early": (0.08, 0.2), "late": (0.85, 0.97)}.get(family, (0.2, 0.85)))
     growth = _growth_law(rng, family, knee)
     fine = np.linspace(0, 1, 20_001)
     last = 1.0
@@ -43,7 +45,7 @@ def make_specimen(family, seed, *, cracks=True, rows=None):
 
     direction = "falling" if family == "falling" else "rising"
     crack = growth(age) * cracks * (-1 if direction == "falling" else 1)
-    noise = rng.uniform(2e-4, 1.2e-3)
+    noise = rng.uniform(2e-3, 6e-3) if "scattered" in traits else rng.uniform(2e-4, 1.2e-3)
     memory = rng.uniform(0.7, 0.95) if "correlated" in traits else rng.uniform(0, 0.6)
     signal = 1 + crack + _baseline(rng, traits, age, knee) + _noise(rng, len(age), noise, memory)
     signal, reference = _instrument(rng, traits, age, signal, noise)
@@ -58,8 +60,8 @@ def make_specimen(family, seed, *, cracks=True, rows=None):
 def _growth_law(rng, family, knee):
     """The crack's share of the signal against the fraction of life."""
     shape = family
-    if family not in ("sharp", "gradual", "paris"):
-        shape = rng.choice(["sharp", "gradual", "paris"], p=[0.6, 0.2, 0.2])
+    if family not in SHAPES:
+        shape = rng.choice(SHAPES, p=[0.6, 0.15, 0.2, 0.05])
     total = rng.uniform(0.08, 0.45)
     linear_share, late_power = rng.uniform(0.2, 0.8), rng.uniform(2, 7)
     power = rng.uniform(1.2, 2.2)
@@ -71,6 +73,9 @@ def _growth_law(rng, family, knee):
             return total * grown**power
         if shape == "sharp":
             return total * (linear_share * grown + (1 - linear_share) * grown**late_power)
+        if shape == "rounded":
+            corner = 0.4 * linear_share
+            return total * (grown + corner * np.expm1(-grown / corner))
         order = 1 - paris_exponent / 2
         length = (1 + grown * (stretch**order - 1)) ** (1 / order)
         return total * (length - 1) / (stretch - 1)
@@ -80,7 +85,7 @@ def _growth_law(rng, family, knee):
 
 def _sampling(rng, traits, rows):
     fewest, most = (700, 1700)
-    if "dense" in traits:
+    if traits & {"dense", "daily"}:
         fewest, most = 10_000, 40_000
     if "short" in traits:
         fewest, most = 100, 300
@@ -121,6 +126,8 @@ def _baseline(rng, traits, age, knee):
         change += (either_way(0, 0.003) - cooled) * (since > 0)
     if "wander" in traits:
         change += _temperature(rng, age, rng.uniform(0.0005, 0.002))
+    if "daily" in traits:
+        change += _temperature(rng, 3 * age, rng.uniform(0.001, 0.005))
     return change
 
 

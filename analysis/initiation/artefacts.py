@@ -11,6 +11,7 @@ SPIKE_WINDOW = 11
 SPIKE_SIGMAS = 5.0
 STEP_SIGMAS = 5.5
 MOST_STEPS = 30
+_START_UP_SHARE = 0.03  # of the level
 _SLOPE_WINDOW = 9
 _SCALE_WINDOW = 41
 _STEP_BINS = 2000
@@ -62,8 +63,9 @@ def find_steps(x: Floats, y: Floats, resolution: float) -> dict[int, float]:
     """The first row after each lasting jump, with the jump's size; the earliest ones only."""
     bins = bin_rows(x, y, _STEP_BINS)
     found, _ = find_jumps(bins.x, bins.y, resolution)
-    rows = sorted({split_row(y, bins.edges, index) for index in found})[:MOST_STEPS]
     width = int(bins.edges[1])
+    splits = sorted({split_row(y, bins.edges, index) for index in found})
+    rows = [row for row in splits if is_abrupt(y, row, width)][:MOST_STEPS]
     bounds = [0, *rows, len(y)]
     return {
         row: float(
@@ -71,6 +73,27 @@ def find_steps(x: Floats, y: Floats, resolution: float) -> dict[int, float]:
         )
         for previous, row, following in zip(bounds, rows, bounds[2:], strict=False)
     }
+
+
+def is_abrupt(y: Floats, row: int, width: int) -> bool:
+    """Whether a jump between bins is one between rows too; a brief, steep ramp is not."""
+    if width < 4:
+        return True
+    near, far = (
+        y[row : row + reach].mean() - y[max(row - reach, 0) : row].mean()
+        for reach in (max(width // 4, 1), 2 * width)
+    )
+    return bool(near * far > 0.4 * far**2)
+
+
+def count_start_up(y: Floats) -> int:
+    """Leading rows far from the level that follows, as while load or current is ramped up."""
+    most = len(y) // 20
+    if most < 3:
+        return 0
+    low, level, high = np.quantile(y[most : 3 * most : 1 + most // 5000], [0.05, 0.5, 0.95])
+    far = np.abs(y[:most] - level) > max(4 * (high - low), _START_UP_SHARE * abs(level))
+    return 0 if far.all() else int(far.argmin())
 
 
 def split_row(y: Floats, edges: Ints, index: int) -> int:

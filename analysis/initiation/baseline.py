@@ -1,72 +1,76 @@
 """What the signal does without a crack: drift, steps, and settling after each start."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dcpdlab.analysis.arrays import Floats
 from dcpdlab.analysis.initiation.noise import Noise, orthonormal
+from dcpdlab.analysis.initiation.record import Bins
 
 SETTLING_CHI2 = 14.0
-# Longest time constants, as shares of the stretch before the knee. Slow settling and drift
-# together can mimic any gentle bend, that of a crack included, so a baseline has only one of them.
-_SLOWEST_WITH_DRIFT = 0.18
-_SLOWEST_WITHOUT_DRIFT = 0.6
+_SLOWEST = 0.18  # of the stretch; slower settling beside drift could mimic a crack's bend
 _TIME_CONSTANTS = 16
 _FEWEST_POINTS = 12
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """The terms of a linear model. `settlings` holds (start, time constant) pairs."""
+    """The terms of a linear model. `settlings` holds (start, time constant) pairs.
+
+    `usual_drift` sets the scale of the priors, and `drift_sigma` is the prior on this drift.
+    """
 
     origin: float
     span: float
+    usual_drift: float
+    most_wander: float
     steps: tuple[float, ...] = ()
     settlings: tuple[tuple[float, float], ...] = ()
-    drifts: bool = True
+    drift_sigma: float = np.inf
 
     def columns(self, x: Floats) -> Floats:
         """Level, drift over the span, then one column for each step and each settling."""
-        terms = [np.ones_like(x), self.drifts * (x - self.origin) / self.span]
+        terms = [np.ones_like(x), (x - self.origin) / self.span]
         terms += [(x >= step).astype(float) for step in self.steps]
-        terms += [_decay(x, start, time_constant) for start, time_constant in self.settlings]
+        terms += [decay(x, start, time_constant) for start, time_constant in self.settlings]
         return np.column_stack(terms)
-
-    def with_trial_settling(self) -> "Baseline":
-        """Room for settling of unknown speed, which would otherwise pass for a knee."""
-        shares = (1 / 15, 1 / 45, 1 / 150) if self.drifts else (1 / 5, 1 / 15, 1 / 150)
-        return replace(self, settlings=tuple((self.origin, self.span * s) for s in shares))
 
 
 def add_settling(
-    baseline: Baseline, x: Floats, y: Floats, until: float, rise: Floats, noise: Noise
+    baseline: Baseline,
+    bins: Bins,
+    noise: Noise,
+    starts: Sequence[float],
+    *,
+    until: float,
+    rise: Floats | None = None,
+    slowest_share: float = _SLOWEST,
 ) -> Baseline:
-    """Add exponentials where needed: up to two at the start, one at each step before `until`."""
-    baseline = replace(baseline, settlings=())
-    share = _SLOWEST_WITH_DRIFT if baseline.drifts else _SLOWEST_WITHOUT_DRIFT
-    for start in (baseline.origin, *baseline.steps, baseline.origin):
+    """Add an exponential at each of `starts` where the points before `until` call for one."""
+    x = bins.x
+    for start in starts:
         following = x[(x >= start) & (x < until)]
         if len(following) < _FEWEST_POINTS:
             continue
-        fastest, slowest = (following[1] - start) / 2, share * (until - start)
+        fastest, slowest = (following[1] - start) / 2, slowest_share * (until - start)
         if taken := [time for origin, time in baseline.settlings if origin == start]:
             # Two exponentials of like speed and opposite sign could draw any bend.
-            if taken[0] * 10 < slowest:
-                fastest = taken[0] * 10
+            if taken[0] * 6 < slowest:
+                fastest = taken[0] * 6
             else:
-                slowest = taken[0] / 10
+                slowest = taken[0] / 6
         fastest = np.clip(fastest, slowest * 1e-5, slowest)
-        design = np.column_stack([baseline.columns(x), rise])
+        design = baseline.columns(x) if rise is None else np.c_[baseline.columns(x), rise]
         for _ in range(2):
-            time_constants = np.geomspace(fastest, slowest, _TIME_CONSTANTS)
-            gains = chi2_gains(design, y, _decay(x[:, None], start, time_constants), noise)
+            times = np.geomspace(fastest, slowest, _TIME_CONSTANTS)
+            gains = chi2_gains(design, bins.y, decay(x[:, None], start, times), noise)
             best = int(gains.argmax())
-            fastest, slowest = time_constants.take([best - 1, best + 1], mode="clip")
+            fastest, slowest = times.take([best - 1, best + 1], mode="clip")
         if gains[best] > SETTLING_CHI2:
-            chosen = (start, float(time_constants[best]))
-            baseline = replace(baseline, settlings=(*baseline.settlings, chosen))
-    return baseline if baseline.settlings else replace(baseline, drifts=True)
+            baseline = replace(baseline, settlings=(*baseline.settlings, (start, times[best])))
+    return baseline
 
 
 def chi2_gains(design: Floats, y: Floats, candidates: Floats, noise: Noise) -> Floats:
@@ -79,5 +83,5 @@ def chi2_gains(design: Floats, y: Floats, candidates: Floats, noise: Noise) -> F
     return np.asarray(overlap**2 / np.where(new_part > 1e-9 * lengths, new_part, np.inf))
 
 
-def _decay(x: Floats, start: float, time_constant: Floats | float) -> Floats:
+def decay(x: Floats, start: float, time_constant: Floats | float) -> Floats:
     return np.asarray((x >= start) * np.exp(-np.clip((x - start) / time_constant, 0, 50)))

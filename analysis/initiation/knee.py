@@ -5,15 +5,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dcpdlab.analysis.arrays import Floats
-from dcpdlab.analysis.initiation.artefacts import find_spikes, find_steps, row_noise, split_row
-from dcpdlab.analysis.initiation.record import MIN_ROWS, Record
+from dcpdlab.analysis.initiation.artefacts import (
+    count_start_up,
+    find_spikes,
+    find_steps,
+    is_abrupt,
+    row_noise,
+    split_row,
+)
+from dcpdlab.analysis.initiation.baseline import chi2_gains
+from dcpdlab.analysis.initiation.onset import QUANTILES
+from dcpdlab.analysis.initiation.record import MIN_ROWS, Record, count
 from dcpdlab.analysis.initiation.results import Status
 from dcpdlab.analysis.initiation.verdict import Outline, judge, outline_of
 from dcpdlab.analysis.initiation.window import (
+    FIT_BINS,
     Fit,
     fit_finely,
     fit_roughly,
     fit_without_crack,
+    refit,
     solve,
 )
 
@@ -23,8 +34,10 @@ _LOWEST_SIGMAS, _LOWEST_SHARE = 5.0, 0.015
 _LOWEST_SHARE_IF_MISFIT = 0.005
 _HEIGHT_RATIO = 0.72
 _MOST_WINDOWS = 7
-_SHARP_INTERVAL = 0.02  # of the baseline's length; such a knee needs no second window
+_FEWEST_RISING_BINS = 12  # with fewer, a brief rise at the end of a long record gets finer bins
+_SHARP = 0.02  # of the baseline's length; such a knee needs no second window
 _STEP_CHI2 = 30.0
+_STEP_REACH = 40  # bins
 _MOST_SMALL_STEPS = 3
 MISFIT_SIGMAS = 2.5
 
@@ -42,6 +55,10 @@ class Knee:
 
 
 def find_knee(record: Record) -> Knee:
+    if start_up := count_start_up(record.y):
+        note = f"left out {count(start_up, 'row')} at the start, far from the level that follows"
+        x, y = record.x[start_up:], record.y[start_up:]
+        record = replace(record, x=x, y=y, warnings=(*record.warnings, note))
     spikes = find_spikes(record.y, record.resolution)
     if len(spikes) - spikes.sum() < MIN_ROWS:
         spikes[:] = False
@@ -80,45 +97,44 @@ def _tallest_window(record: Record, outline: Outline) -> Fit:
         if (shorter := _shorten(record, outline, rough, height)) is None:
             break
         rough = shorter
+    if np.sum(rough.bins.x > rough.knee) < _FEWEST_RISING_BINS < rough.end_row / FIT_BINS * 10:
+        rough = fit_roughly(record, tuple(outline.steps), rough.end_row, 4 * FIT_BINS)
     return fit_finely(record, rough)
 
 
 def _lower_windows(record: Record, outline: Outline, tallest: Fit) -> list[Fit]:
+    """The same points and noise, cut off at ever lower heights of the rise."""
     fits = [tallest]
     noise_height = _LOWEST_SIGMAS * scatter(record, tallest)
     while len(fits) < _MOST_WINDOWS:
         fit = fits[-1]
         assert fit.onset is not None
         describes = fit.misfit_sigmas < MISFIT_SIGMAS
-        width = (fit.onset.high - fit.onset.low) / (fit.onset.median - record.x[0])
-        if describes and width < _SHARP_INTERVAL:
+        if describes and fit.onset.high - fit.onset.low < _SHARP * (fit.onset.median - record.x[0]):
             break
-        height = _HEIGHT_RATIO * fit.measured_rise[-1]
+        rise = fit.measured_rise
+        height = _HEIGHT_RATIO * rise[-1]
         share = _LOWEST_SHARE if describes else _LOWEST_SHARE_IF_MISFIT
-        if height < max(noise_height, share * outline.level):
+        end = min(int(np.searchsorted(rise, height)), len(rise) - 1)
+        after = end - np.searchsorted(fit.bins.x, fit.onset.median)
+        if height < max(noise_height, share * outline.level) or after < 8:
             break
-        if (shorter := _shorten(record, outline, fit, height)) is None:
-            break
-        fits.append(fit_finely(record, shorter))
+        fits.append(refit(fit.bins.first(end), tallest.baseline, fit.noise, fit.onset.median))
     return fits
 
 
 def _pool(fits: list[Fit]) -> Fit:
-    """Average the windows by how well each fits; their disagreement widens the interval."""
-    knees, lows, highs = np.array(
-        [(fit.onset.median, fit.onset.low, fit.onset.high) for fit in fits if fit.onset]
-    ).T
-    weights = 1 / (1 + (np.maximum([fit.misfit_sigmas for fit in fits], 0) / MISFIT_SIGMAS) ** 2)
-    knee = float(np.average(knees, weights=weights))
-    spread = 1.96**2 * np.average((knees - knee) ** 2, weights=weights)
-    below, above = (
-        float(np.sqrt(spread + np.average((bound - knees) ** 2, weights=weights)))
-        for bound in (lows, highs)
-    )
-    fit = fits[int(np.argmin(np.abs(knees - knee) / weights))]
+    """Mix the windows' posteriors by how well each fits; disagreement widens the interval."""
+    quantiles = np.array([fit.onset.quantiles for fit in fits if fit.onset])
+    misfits = np.maximum([fit.misfit_sigmas for fit in fits], 0) / MISFIT_SIGMAS
+    weights = 1 / (1 + misfits**3) / np.sqrt(np.ptp(quantiles, axis=1))
+    order = np.argsort(quantiles, axis=None)
+    mass = np.repeat(weights, len(QUANTILES))[order]
+    pooled = np.interp(QUANTILES, (np.cumsum(mass) - mass / 2) / mass.sum(), quantiles.flat[order])
+    distances = np.array([abs(fit.onset.best - np.median(pooled)) for fit in fits if fit.onset])
+    fit = fits[int(np.argmin(distances / weights))]
     assert fit.onset is not None
-    low, high = max(knee - below, fit.bins.x[0]), min(knee + above, fits[0].bins.x[-1])
-    return replace(fit, onset=replace(fit.onset, median=knee, low=float(low), high=float(high)))
+    return replace(fit, onset=replace(fit.onset, quantiles=pooled))
 
 
 def _shorten(record: Record, outline: Outline, fit: Fit, height: float) -> Fit | None:
@@ -140,13 +156,31 @@ def _shorten(record: Record, outline: Outline, fit: Fit, height: float) -> Fit |
 
 def _overlooked_step(record: Record, fit: Fit) -> dict[int, float]:
     """A step that hides in the row-to-row noise, beside the knee or in place of it."""
-    for candidate, margin in ((fit, _STEP_CHI2), (solve(fit.bins, fit.baseline, None, fit.noise), 0)):
+    if len(fit.bins.x) > 2 * FIT_BINS:
+        return {}
+    for candidate, margin in (
+        (fit, _STEP_CHI2),
+        (solve(fit.bins, fit.baseline, None, fit.noise), 0),
+    ):
         gains = candidate.step_gains()
         index = int(gains.argmax())
         chi2 = candidate.chi2 - gains[index]
         leaves_only_noise = chi2 < 1.3 * len(gains) + 20
         if index and gains[index] > _STEP_CHI2 and chi2 < fit.chi2 - margin and leaves_only_noise:
-            before, after = np.split(candidate.residual, [index])
-            size = float(after[:10].mean() - before[-10:].mean())
-            return {split_row(record.y, fit.bins.edges, index): size}
+            size, local_chi2 = _local_step(fit, index)
+            row = split_row(record.y, fit.bins.edges, index)
+            if local_chi2 > _STEP_CHI2 / 2 and is_abrupt(record.y, row, int(fit.bins.edges[1])):
+                return {row: size}
     return {}
+
+
+def _local_step(fit: Fit, index: int) -> tuple[float, float]:
+    """Size and chi-square of a step beside a local parabola, which a poor fit cannot fake."""
+    near = slice(max(index - _STEP_REACH, 0), index + _STEP_REACH)
+    x, y = fit.bins.x[near], fit.bins.y[near]
+    smooth = np.vander((x - x[0]) / np.ptp(x), 3)
+    step = 1.0 * (x >= fit.bins.x[index])[:, None]
+    coefficients, *_ = np.linalg.lstsq(np.c_[smooth, step], y)
+    gain = chi2_gains(smooth, y, step, fit.noise)[0]
+    left = np.sum(fit.noise.whiten(y - np.c_[smooth, step] @ coefficients) ** 2) / len(x)
+    return float(coefficients[-1]), float(gain / max(left, 1))

@@ -7,10 +7,17 @@ from scipy.ndimage import median_filter
 from dcpdlab.analysis.arrays import Floats
 from dcpdlab.analysis.initiation.artefacts import SIGMA_PER_MEDIAN
 from dcpdlab.analysis.initiation.definitions import require_positive
-from dcpdlab.analysis.initiation.ramp import FEWEST_BASELINE, confirm_ramp, suspect_ramps
+from dcpdlab.analysis.initiation.ramp import (
+    FEWEST_BASELINE,
+    confirm_ramp,
+    steady_growth,
+    suspect_ramps,
+)
 from dcpdlab.analysis.initiation.record import direction_sign, read_record, usable_rows
 from dcpdlab.analysis.initiation.results import Alarm
+from dcpdlab.analysis.initiation.verdict import MOST_DRIFT
 
+LEAST_RISE_PERCENT = 0.7
 _CAPACITY = 2048
 _REFRESH_BINS = 128
 _MEDIAN_ROWS = 5
@@ -24,7 +31,9 @@ class LiveDetector:
     `baseline_level` is the median level so far, and after the alarm the level at the knee.
     """
 
-    def __init__(self, direction: str = "rising", *, least_rise_percent: float = 0.5) -> None:
+    def __init__(
+        self, direction: str = "rising", *, least_rise_percent: float = LEAST_RISE_PERCENT
+    ) -> None:
         require_positive(least_rise_percent=least_rise_percent)
         self.alarm: Alarm | None = None
         self.baseline_level: float | None = None
@@ -72,9 +81,11 @@ class LiveDetector:
         self._filled += new
         for target, source in zip(self._bins, rows, strict=False):
             target[first : self._filled] = source[: new * width].reshape(new, width).mean(axis=1)
-        self._examine(first, rows[2, width - 1 :: width])
+        known_at = rows[2, width - 1 :: width]
+        self._examine(first, known_at)
         if self._filled == self._next_refresh and not self.alarm:
             self._refresh()
+            self._examine_whole(float(known_at[new - 1]))
         return rows[:, new * width :]
 
     def _examine(self, first: int, known_at: Floats) -> None:
@@ -82,12 +93,9 @@ class LiveDetector:
             return
         x, y = self._bins[:, : self._filled]
         least_rise = self._least_share * abs(self.baseline_level)
-        # Swapped leads make a potential negative, and a crack then increases its size.
-        is_negative = self.baseline_level < -5 * self._sigma
-        signs = (1, -1) if is_negative else (self._sign,)
         suspects = sorted(
             (end, length, sign)
-            for sign in signs
+            for sign in self._signs()
             for end, length in suspect_ramps(sign * y, first, least_rise, self._sigma)
         )
         for end, length, sign in suspects:
@@ -96,6 +104,21 @@ class LiveDetector:
                 percent = 100 * ramp.rise / max(abs(ramp.level), ramp.rise)
                 self.alarm = Alarm(float(known_at[end - 1 - first]), percent)
                 return
+
+    def _examine_whole(self, known_at: float) -> None:
+        """A crack that grew from the start leaves no baseline to climb away from."""
+        x, y = self._bins[:, : self._filled]
+        level = float(np.median(y[: len(y) // 5]))
+        if self._filled < _REFRESH_BINS or np.ptp(y) <= MOST_DRIFT * abs(level):
+            return
+        for sign in self._signs():
+            if (climb := steady_growth(x, sign * y, self._sigma)) > MOST_DRIFT * abs(level):
+                self.baseline_level = level
+                self.alarm = Alarm(known_at, 100 * climb / max(abs(level), climb))
+
+    def _signs(self) -> tuple[int, ...]:
+        """Swapped leads make a potential negative, and a crack then increases its size."""
+        return (1, -1) if (self.baseline_level or 0) < -5 * self._sigma else (self._sign,)
 
     def _refresh(self) -> None:
         if self._filled == _CAPACITY:
@@ -115,7 +138,7 @@ def replay(
     *,
     reference: ArrayLike | None = None,
     direction: str = "rising",
-    least_rise_percent: float = 0.5,
+    least_rise_percent: float = LEAST_RISE_PERCENT,
 ) -> Alarm | None:
     """The alarm that `LiveDetector` would have raised during a finished record."""
     detector = LiveDetector(direction, least_rise_percent=least_rise_percent)

@@ -10,6 +10,7 @@ from dcpdlab.analysis.arrays import Floats
 
 _MEMORIES = (0.3, 0.55, 0.75, 0.88, 0.95, 0.985, 0.997)
 _SLOW_SHARES = (0.003, 0.015, 0.06, 0.2, 0.5, 1.0)
+_LONG_MEMORY = 0.99
 _FEWEST_POINTS = 30
 _CORRELATION_PRICE = 3.0  # in deviance, so that white noise is usually called white
 
@@ -34,6 +35,13 @@ class Noise:
         factor = _factor(self.memory, self.slow_share, first + len(columns))[:, first:]
         solved, _ = lapack.dtbtrs(factor, differenced, uplo="L", overwrite_b=True)
         return np.asarray(solved / self.sigma)
+
+    @property
+    def lingering_sigma(self) -> float:
+        """The part that lasts four points, but is too brief to stand for slow wander itself."""
+        if self.memory > _LONG_MEMORY:
+            return 0.0
+        return self.sigma * self.memory**2 * float(np.sqrt(self.slow_share / (1 - self.memory**2)))
 
     @property
     def long_run_sigma(self) -> float:

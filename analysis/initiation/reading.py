@@ -51,7 +51,9 @@ class Reading:
             doubts.append("the knee is gradual or noisy, so N_i is uncertain; quote its interval")
         if fit.misfit_sigmas > 2 * MISFIT_SIGMAS:
             doubts.append("the fitted rise departs from the data; look at the residuals")
-        if x[row] - x[row - 1] > max(0.01 * length, 10 * np.median(np.diff(x[max(row - 50, 0) : row + 50]))):
+        if x[row] - x[row - 1] > max(
+            0.01 * length, 10 * np.median(np.diff(x[max(row - 50, 0) : row + 50]))
+        ):
             doubts.append(f"the knee falls in a gap, from {x[row - 1]:.6g} to {x[row]:.6g}")
         if any(abs(step - onset.median) < 0.02 * length for step in fit.baseline.steps):
             doubts.append("a step lies close to the knee; check that it is not the crack itself")
@@ -73,7 +75,7 @@ class Reading:
         steps = [
             f"{self._percent(size)} at {knee.record.x[row]:.6g}"
             for row, size in knee.outline.steps.items()
-            if row < knee.fit.end_row
+            if row < max(knee.fit.end_row, knee.outline.peak_row)
         ]
         if steps:
             listed = ", ".join(steps[:_NAMED_STEPS]) + (", ..." if steps[_NAMED_STEPS:] else "")
@@ -83,7 +85,7 @@ class Reading:
         elif np.ptp(knee.record.y) == 0:
             notes.append("the signal never changes; check the column and the probe")
         if not self.level:
-            notes.append("the baseline is near zero, so the curve is not normalised")
+            notes.append("the signal is near zero or crosses it, so the curve is not normalised")
         return tuple(notes)
 
 
@@ -104,12 +106,14 @@ def read_signal(
                 knee, sign = opposite, -sign
                 notes = (f'the signal is negative, so "{direction}" was applied to its size',)
             else:
-                notes += (f'the signal moves the other way; if a crack does that, use direction "{other}"',)
-    reading = Reading(knee, sign, sign * _level(knee), ())
-    return replace(reading, warnings=record.warnings + reading._notes() + notes)
+                notes += (
+                    f'the signal moves the other way; if a crack does that, use direction "{other}"',
+                )
+    reading = Reading(knee, sign, _level(knee, sign), ())
+    return replace(reading, warnings=knee.record.warnings + reading._notes() + notes)
 
 
-def _level(knee: Knee) -> float:
+def _level(knee: Knee, sign: int) -> float:
     """The baseline at the knee; without a knee, at the first row or on average."""
     fit = knee.fit
     if knee.status == "initiated" and fit.onset:
@@ -119,4 +123,5 @@ def _level(knee: Knee) -> float:
     else:
         level = float(np.median(fit.baseline_at(fit.bins.x)))
     is_clear_of_zero = abs(level) > max(3 * scatter(knee.record, fit), 1e-3 * abs(fit.final_rise))
-    return level if is_clear_of_zero else 0.0
+    is_offset = sign * level < 0 < sign * knee.record.y[knee.outline.peak_row - 1]
+    return sign * level if is_clear_of_zero and not is_offset else 0.0

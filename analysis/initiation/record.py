@@ -32,6 +32,9 @@ class Bins:
     y: Floats
     edges: Ints
 
+    def first(self, count: int) -> "Bins":
+        return Bins(self.x[:count], self.y[:count], self.edges[: count + 1])
+
 
 def direction_sign(direction: str) -> int:
     if direction not in ("rising", "falling"):

@@ -30,6 +30,8 @@ def crossing(knee: Knee, height: float) -> Estimate | None:
     if knee.status != "initiated":
         return None
     x, rise = _rise(knee)
+    after = x > knee.fit.knee
+    x, rise = np.r_[knee.fit.knee, x[after]], np.r_[0, rise[after]]
     value = float(first_reach(x, rise, np.array([height]))[0])
     if np.isnan(value):
         return None

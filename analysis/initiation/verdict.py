@@ -12,12 +12,13 @@ from dcpdlab.analysis.initiation.baseline import chi2_gains
 from dcpdlab.analysis.initiation.noise import estimate_noise
 from dcpdlab.analysis.initiation.record import MIN_ROWS, Record, bin_rows
 from dcpdlab.analysis.initiation.results import Status
-from dcpdlab.analysis.initiation.window import Fit, crack_free_fits, least_sigma, solve
+from dcpdlab.analysis.initiation.window import Fit, crack_free_fit, least_sigma, solve
 
 KNEE_CHI2 = 30.0
 LEAST_RISE = 0.003  # of the level; under one kelvin moves the resistivity of steel as much
 MOST_DRIFT = 0.05  # of the level; a steady rise beyond this is taken for growth
 _WANDERS_IN_A_RISE = 6.0
+_LEVELS_OFF = 0.15  # late slope over mean slope; warming up ends, and a crack does not
 _OUTLINE_BINS = 2400
 _GROWTH_POWERS = np.array([1, 1.3, 1.6, 2, 3, 4, 6])
 
@@ -69,8 +70,10 @@ def judge(record: Record, outline: Outline, fit: Fit) -> tuple[Status, tuple[str
     # Noise measured on both sides of the knee: a bend among other bends then counts for little.
     noise = estimate_noise(fit.design, fit.bins.y, least_sigma(record, fit.bins))
     fit = solve(fit.bins, fit.baseline, fit.onset, noise)
-    rivals = crack_free_fits(fit.bins, fit.baseline, noise)
-    rivals.append(solve(fit.bins, replace(fit.baseline, drifts=True), None, noise))
+    rivals = (
+        crack_free_fit(fit.bins, fit.baseline, noise),
+        solve(fit.bins, replace(fit.baseline, drift_sigma=np.inf), None, noise),
+    )
     is_distinct = min(rival.chi2 for rival in rivals) - fit.chi2 > KNEE_CHI2
     quiet = fit.residual[fit.bins.x < knee]
     much = max(MOST_DRIFT * outline.level, 6 * float(np.std(quiet)), 3 * record.resolution)
@@ -85,15 +88,28 @@ def judge(record: Record, outline: Outline, fit: Fit) -> tuple[Status, tuple[str
     rise = fit.final_rise
     if fit.end_row < outline.peak_row:
         rise = max(rise, climb - fit.drift * (peak_x - knee))
+    if outline.slope(knee, fit.bins.x[-1]) < outline.slope((outline.x[0] + knee) / 2, knee):
+        return "no initiation", _unexplained_climb(outline, much)
     if min(rise, climb) > much:
         return "initiated", ()
     if not is_distinct or climb < rise / 3 or rise < max(3 * record.resolution, 2 * np.std(quiet)):
-        return "no initiation", ()
+        return "no initiation", _unexplained_climb(outline, much)
     if rise < max(LEAST_RISE * outline.level, _WANDERS_IN_A_RISE * slow_wander(quiet)):
         return "no initiation", (f"the signal bends near {knee:.6g}, too slightly to call a crack",)
     if np.median(outline.y[-5:]) < outline.at(knee) + climb / 3:
         return "no initiation", (f"the signal bends near {knee:.6g} but returns, unlike a crack",)
+    end = float(outline.x[-1])
+    if outline.slope((knee + end) / 2, end) * (end - knee) < _LEVELS_OFF * climb:
+        return "no initiation", (
+            f"the signal bends near {knee:.6g} but levels off, unlike a crack",
+        )
     return "initiated", ()
+
+
+def _unexplained_climb(outline: Outline, much: float) -> tuple[str, ...]:
+    if np.median(outline.y[-5:]) - np.median(outline.y[: len(outline.y) // 2]) <= much:
+        return ()
+    return ("the signal moves as a crack would, but shows no knee; look at the plot",)
 
 
 def slow_wander(residual: Floats) -> float:

@@ -8,13 +8,17 @@ from scipy.optimize import isotonic_regression
 
 from dcpdlab.analysis.arrays import Floats
 from dcpdlab.analysis.initiation.artefacts import row_noise
-from dcpdlab.analysis.initiation.baseline import SETTLING_CHI2, Baseline, add_settling, chi2_gains
+from dcpdlab.analysis.initiation.baseline import Baseline, add_settling, chi2_gains
 from dcpdlab.analysis.initiation.noise import Noise, estimate_noise
-from dcpdlab.analysis.initiation.onset import Onset, fine_onset, rough_onset
+from dcpdlab.analysis.initiation.onset import Onset, find_onset
 from dcpdlab.analysis.initiation.record import Bins, Record, bin_rows
 
 FIT_BINS = 600
-_DRIFT_CHI2 = 6.0
+_MOST_WANDER = 0.6  # of the row noise
+_DRIFT_BESIDE_RISE = 0.15
+_BRIEF_SETTLING = 0.02  # of the stretch before the knee
+_ROUGH_SHARE = 0.003  # of the range; no shape follows a whole life more closely
+_QUIET_SHARE = 0.9  # of the points before the knee, which may itself be late
 _USUAL_DRIFT = 0.005  # of the level; much more is probably settling or a crack
 _FEWEST_FOR_NOISE = 40
 
@@ -37,8 +41,12 @@ class Fit:
     def rise_at(self, x: Floats) -> Floats:
         if self.onset is None:
             return np.zeros_like(x)
-        columns = self.onset.columns(x, self.bins.x[-1])
-        return columns @ self.coefficients[-columns.shape[1] :]
+        return np.asarray(self.coefficients[-1] * self.onset.column(x, self.bins.x[-1]))
+
+    @property
+    def knee(self) -> float:
+        assert self.onset is not None
+        return self.onset.median
 
     @property
     def drift(self) -> float:
@@ -89,85 +97,89 @@ class Fit:
 def solve(bins: Bins, baseline: Baseline, onset: Onset | None, noise: Noise) -> Fit:
     design = baseline.columns(bins.x)
     if onset:
-        design = np.column_stack([design, onset.columns(bins.x, bins.x[-1])])
-    coefficients = np.linalg.lstsq(noise.whiten(design), noise.whiten(bins.y), rcond=1e-10)[0]
+        design = np.c_[design, onset.column(bins.x, bins.x[-1])]
+    prior = np.eye(design.shape[1])[1] / baseline.drift_sigma
+    matrix, target = np.vstack([noise.whiten(design), prior]), np.r_[noise.whiten(bins.y), 0]
+    coefficients = np.linalg.lstsq(matrix, target, rcond=1e-10)[0]
     return Fit(bins, baseline, onset, noise, design, coefficients)
 
 
 def fit_without_crack(record: Record, steps: Sequence[int]) -> Fit:
-    bins, baseline, noise = _prepare(record, steps, len(record.x))
-    baseline = _simplest(crack_free_fits(bins, baseline, noise)).baseline
-    noise = estimate_noise(baseline.columns(bins.x), bins.y, least_sigma(record, bins))
-    return _simplest(crack_free_fits(bins, baseline, noise))
+    bins, baseline = _prepare(record, steps, len(record.x), FIT_BINS)
+    noise = Noise(max(row_noise(bins.y), least_sigma(record, bins)))
+    design = crack_free_fit(bins, baseline, noise).design
+    return crack_free_fit(bins, baseline, estimate_noise(design, bins.y, least_sigma(record, bins)))
 
 
-def crack_free_fits(bins: Bins, baseline: Baseline, noise: Noise) -> list[Fit]:
-    no_rise = np.empty((len(bins.x), 0))
-    options = (
-        add_settling(replace(baseline, drifts=drifts), bins.x, bins.y, bins.x[-1], no_rise, noise)
-        for drifts in (True, False)
-    )
-    return [solve(bins, option, None, noise) for option in options]
+def crack_free_fit(bins: Bins, baseline: Baseline, noise: Noise) -> Fit:
+    """Any drift, with up to two settlings at the start and one after each step."""
+    baseline = replace(baseline, settlings=(), drift_sigma=np.inf)
+    starts = (baseline.origin, *baseline.steps, baseline.origin)
+    baseline = add_settling(baseline, bins, noise, starts, until=bins.x[-1], slowest_share=0.3)
+    return solve(bins, baseline, None, noise)
 
 
-def fit_roughly(record: Record, steps: Sequence[int], end_row: int) -> Fit:
+def fit_roughly(record: Record, steps: Sequence[int], end_row: int, points: int = FIT_BINS) -> Fit:
     """Ordinary least squares, which is drawn to the knee that explains the most."""
-    bins, drifting, noise = _prepare(record, steps, end_row)
-    x, y = bins.x, bins.y
-    fits = []
-    for baseline in (drifting, replace(drifting, drifts=False)):
-        onset = rough_onset(x, y, baseline.with_trial_settling().columns(x), noise)
-        baseline = add_settling(baseline, x, y, onset.best, onset.columns(x, x[-1]), noise)
-        fits.append(solve(bins, baseline, rough_onset(x, y, baseline.columns(x), noise), noise))
-        if not baseline.settlings and fits[0].drift * baseline.span > -_usual_drift(fits[0]):
-            break
-    return _simplest(fits)
-
-
-def _simplest(fits: list[Fit]) -> Fit:
-    """The best fit once each term is paid for."""
-    return min(fits, key=_cost)
-
-
-def _cost(fit: Fit) -> float:
-    cost = fit.chi2 + SETTLING_CHI2 * len(fit.baseline.settlings)
-    if not fit.baseline.drifts:
-        return cost
-    return cost + _DRIFT_CHI2 + (fit.drift * fit.baseline.span / _usual_drift(fit)) ** 2
-
-
-def _usual_drift(fit: Fit) -> float:
-    return _USUAL_DRIFT * float(np.median(np.abs(fit.bins.y))) + fit.noise.sigma / 10
+    bins, known = _prepare(record, steps, end_row, points)
+    sigma = max(row_noise(bins.y), least_sigma(record, bins), _ROUGH_SHARE * np.ptp(bins.y))
+    onset, baseline = find_onset(bins, known, Noise(sigma))
+    return solve(bins, baseline, onset, Noise(sigma))
 
 
 def fit_finely(record: Record, rough: Fit) -> Fit:
     """Measure the noise before the knee, then weigh every knee and shape against it."""
-    x, y = rough.bins.x, rough.bins.y
-    fit = rough
-    for _ in range(2):
-        assert fit.onset is not None
-        quiet = int(np.searchsorted(x, fit.onset.best))
-        rows = slice(quiet if quiet >= _FEWEST_FOR_NOISE else None)
-        noise = estimate_noise(fit.design[rows], y[rows], least_sigma(record, rough.bins))
-        rise = fit.onset.columns(x, x[-1])
-        baseline = add_settling(fit.baseline, x, y, fit.onset.best, rise, noise)
-        design = baseline.columns(x)
-        near = rough_onset(x, y, design, noise) if noise.memory > 0.8 else fit.onset
-        onset = fine_onset(x, y, design, noise, near)
-        fit = solve(rough.bins, baseline, onset, noise)
-        if abs(np.searchsorted(x, onset.best) - quiet) < 0.05 * quiet:
+    bins, fit = rough.bins, rough
+    for _ in range(3):
+        knee = fit.knee
+        quiet = int(_QUIET_SHARE * np.searchsorted(bins.x, knee))
+        # Recovery after a restart, or a second settling, must not be measured as noise.
+        white = Noise(max(float(np.std(fit.residual)), least_sigma(record, bins)))
+        design = _settled(fit, white).columns(bins.x)
+        if quiet >= _FEWEST_FOR_NOISE:
+            noise = estimate_noise(design[:quiet], bins.y[:quiet], least_sigma(record, bins))
+        else:
+            design = np.c_[design, fit.design[:, -1]]
+            noise = estimate_noise(design, bins.y, least_sigma(record, bins))
+        fit = refit(bins, _settled(fit, noise), noise, knee)
+        if abs(np.searchsorted(bins.x, fit.knee) - np.searchsorted(bins.x, knee)) < 0.2 * quiet:
             break
     return fit
+
+
+def _settled(fit: Fit, noise: Noise) -> Baseline:
+    """The fit's baseline with one settling at the start, then any others that are called for."""
+    origin = fit.baseline.origin
+    first = tuple(settling for settling in fit.baseline.settlings if settling[0] == origin)[:1]
+    baseline, starts = replace(fit.baseline, settlings=first), (*fit.baseline.steps, origin)
+    return add_settling(baseline, fit.bins, noise, starts, until=fit.knee, rise=fit.design[:, -1])
+
+
+def refit(bins: Bins, baseline: Baseline, noise: Noise, near: float) -> Fit:
+    """Search again. Slow settling can trade against the knee, so it is searched for with it."""
+    brief = _BRIEF_SETTLING * (near - baseline.origin)
+    at_start = sorted(time for start, time in baseline.settlings if start == baseline.origin)
+    kept = [(baseline.origin, time) for time in at_start[:1] if time < brief or at_start[1:]]
+    kept += [settling for settling in baseline.settlings if settling[0] != baseline.origin]
+    onset, baseline = find_onset(bins, replace(baseline, settlings=tuple(kept)), noise, near)
+    return solve(bins, baseline, onset, noise)
 
 
 def least_sigma(record: Record, bins: Bins) -> float:
     """The noise of a bin is never taken as less than rounding leaves."""
     rounding = record.resolution / np.sqrt(12 * bins.edges[1])
-    return float(max(rounding, 1e-5 * np.ptp(bins.y), 1e-12 * np.abs(bins.y).max(), 1e-30))
+    return float(max(rounding, 1e-4 * np.ptp(bins.y), 1e-12 * np.abs(bins.y).max(), 1e-30))
 
 
-def _prepare(record: Record, steps: Sequence[int], end_row: int) -> tuple[Bins, Baseline, Noise]:
-    bins = bin_rows(record.x[:end_row], record.y[:end_row], FIT_BINS, steps)
+def _prepare(
+    record: Record, steps: Sequence[int], end_row: int, points: int
+) -> tuple[Bins, Baseline]:
+    bins = bin_rows(record.x[:end_row], record.y[:end_row], points, steps)
     steps_x = tuple(float(record.x[row - 1 : row + 1].mean()) for row in steps if row < end_row)
-    baseline = Baseline(float(bins.x[0]), float(np.ptp(bins.x)), steps_x)
-    return bins, baseline, Noise(max(row_noise(bins.y), least_sigma(record, bins)))
+    scatter = row_noise(record.y[:end_row])
+    level, height = abs(float(np.median(bins.y))), float(np.ptp(bins.y))
+    # A crack length, or a signal near zero, rises by more than its level and has none to go by.
+    beside_rise = _DRIFT_BESIDE_RISE * height * (height / level if height < level else 1)
+    usual_drift = max(_USUAL_DRIFT * level, beside_rise, scatter, least_sigma(record, bins))
+    origin, span = float(bins.x[0]), float(np.ptp(bins.x))
+    return bins, Baseline(origin, span, usual_drift, _MOST_WANDER * scatter, steps_x)
