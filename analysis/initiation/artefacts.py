@@ -37,7 +37,7 @@ def find_spikes(y: Floats, resolution: float) -> Bools:
     for end, inward in ((0, 1), (-1, -1)):
         for row in range(end + inward * (SPIKE_WINDOW // 2 - 1), end - inward, -inward):
             nearer, further = y[row + inward], y[row + 2 * inward]
-            if not spikes[row + inward] and 0 < (y[row] - nearer) * np.sign(nearer - further):
+            if not spikes[row + inward] and (y[row] - nearer) * np.sign(nearer - further) > 0:
                 spikes[row] &= abs(y[row] - nearer) > 3 * abs(nearer - further)
     return np.asarray(spikes)
 

@@ -106,9 +106,8 @@ def read_signal(
                 knee, sign = opposite, -sign
                 notes = (f'the signal is negative, so "{direction}" was applied to its size',)
             else:
-                notes += (
-                    f'the signal moves the other way; if a crack does that, use direction "{other}"',
-                )
+                advice = f'if a crack does that, use direction "{other}"'
+                notes += (f"the signal moves the other way; {advice}",)
     reading = Reading(knee, sign, _level(knee, sign), ())
     return replace(reading, warnings=knee.record.warnings + reading._notes() + notes)
 

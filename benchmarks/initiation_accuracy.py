@@ -1,0 +1,152 @@
+"""N_i against known answers, beside a 1 % rule and ruptures.
+
+uv run --group bench python benchmarks/initiation_accuracy.py [--seeds N] [--data FOLDER]
+"""
+
+import argparse
+import multiprocessing
+import os
+from dataclasses import astuple, dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import ruptures
+from initiation_curves import CRACKING, RUN_OUTS, Specimen, make_specimen
+from scipy.ndimage import median_filter
+
+from dcpdlab.analysis.initiation import find_initiation, replay
+
+FIRST_SEED = 50_000  # the detector was developed on seeds below this
+PEER_POINTS = 100  # Dynp's time grows with the square of the rows, so it is given block means
+
+
+@dataclass(frozen=True)
+class Answers:
+    truth: float
+    at_1_percent: float
+    knee: float
+    low: float
+    high: float
+    alarm: float
+    rule: float
+    peer: float
+
+
+def rising_signal(specimen):
+    y = specimen.signal / (1 if specimen.reference is None else specimen.reference)
+    usable = np.abs(y) < 9e37
+    y = y[usable] / np.median(y[usable][: max(usable.sum() // 20, 5)])
+    return specimen.cycle[usable], y if specimen.direction == "rising" else 2 - y
+
+
+def one_percent_rule(x, y):
+    """The first row at which a running median lies 1 % over the first twentieth."""
+    over = median_filter(y, 11, mode="nearest") > 1.01
+    over[: len(y) // 20] = False
+    return x[over.argmax()] if over.any() else None
+
+
+def one_breakpoint(x, y):
+    parts = min(PEER_POINTS, len(x))
+    x, y = (np.array([part.mean() for part in np.array_split(v, parts)]) for v in (x, y))
+    return x[ruptures.Dynp(model="clinear", jump=1).fit(y).predict(n_bkps=1)[0] - 1]
+
+
+def answer(specimen):
+    found = find_initiation(specimen.cycle, specimen.signal, **specimen.options)
+    alarm = replay(specimen.cycle, specimen.signal, **specimen.options)
+    x, y = rising_signal(specimen)
+    return Answers(
+        specimen.n_i,
+        specimen.cycle_at_1_percent,
+        found.n_i,
+        found.n_i_low,
+        found.n_i_high,
+        alarm and alarm.cycle,
+        one_percent_rule(x, y),
+        one_breakpoint(x, y),
+    )
+
+
+def generated(family, seed, cracks):
+    return answer(make_specimen(family, seed, cracks=cracks))
+
+
+def as_table(answers):
+    return pd.DataFrame(map(astuple, answers), columns=Answers.__annotations__, dtype=float)
+
+
+def errors_percent(table, method):
+    """A missed knee counts as an unbounded error."""
+    cracked = table[table.truth.notna()]
+    return (100 * (cracked[method] / cracked.truth - 1)).abs().fillna(np.inf)
+
+
+def covered(table):
+    cracked = table[table.truth.notna()]
+    return cracked.truth.between(cracked.low, cracked.high).mean()
+
+
+def timely(table):
+    cracked = table[table.at_1_percent.notna()]
+    return cracked.alarm.between(cracked.truth, cracked.at_1_percent).mean()
+
+
+def summarise(title, table):
+    run_outs = table[table.truth.isna()]
+    print(f"\n{title}: {len(table) - len(run_outs)} cracking, {len(run_outs)} without a crack")
+    print(f"{'':10}{'median %':>10}{'in 5 %':>9}{'in 10 %':>9}{'false knees':>13}")
+    for name, method in ("dcpdlab", "knee"), ("1 % rule", "rule"), ("ruptures", "peer"):
+        errors = errors_percent(table, method)
+        print(
+            f"{name:10}{errors.median():10.2f}{(errors <= 5).mean():9.1%}"
+            f"{(errors <= 10).mean():9.1%}{run_outs[method].count():13}"
+        )
+    print(f"interval covers {covered(table):.1%}; false alarms {run_outs.alarm.count()}")
+    if table.at_1_percent.count():
+        print(f"alarm between N_i and +1 %: {timely(table):.1%}")
+
+
+def run_generated(seeds):
+    cases = [
+        (family, FIRST_SEED + seed, cracks)
+        for cracks, families in ((True, CRACKING), (False, RUN_OUTS))
+        for family in families
+        for seed in range(seeds)
+    ]
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        table = as_table(pool.starmap(generated, cases, 10))
+    print("family       median %  in 5 %  covered  timely  false knee, alarm")
+    for family, part in table.groupby(np.array(cases)[:, 0], sort=False):
+        errors, run_outs = errors_percent(part, "knee"), part[part.truth.isna()]
+        print(
+            f"{family:12}{errors.median():9.2f}{(errors <= 5).mean():8.0%}{covered(part):9.0%}"
+            f"{timely(part):8.0%}{run_outs.knee.count():12}{run_outs.alarm.count():7}"
+        )
+    summarise("Generated (synthetic)", table)
+
+
+def run_reference(folder):
+    curves, real = [], []
+    for row in pd.read_csv(folder / "curves/truth.csv").itertuples():
+        cycle, signal, *reference = pd.read_csv(folder / "curves" / row.file).to_numpy().T
+        truths = row.n_i, row.cycle_at_1_percent
+        curves.append(Specimen(cycle, signal, next(iter(reference), None), "rising", *truths))
+    for row in pd.read_csv(folder / "alloy617/labels.csv").itertuples():
+        record = pd.read_csv(folder / "alloy617" / row.file, na_values=".")
+        cycle, signal = record[["Cycle", "Stress Ratio"]].to_numpy(float).T
+        real.append(Specimen(cycle, signal, None, "falling", row.n_i, None))
+    summarise("Reference curves (synthetic)", as_table(map(answer, curves)))
+    summarise("Alloy 617 (real)", as_table(map(answer, real)))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--seeds", type=int, default=40, help="records in each family")
+    parser.add_argument("--data", type=Path, default=os.environ.get("DCPDLAB_REFERENCE_DATA"))
+    arguments = parser.parse_args()
+    run_generated(arguments.seeds)
+    if arguments.data:
+        run_reference(arguments.data)
