@@ -55,7 +55,7 @@ class View:
     def triangles(self) -> Ints:
         """Flat triangles, as indices into the flattened arrays."""
         starts = np.arange(len(self.x_mm), dtype=np.int64) * len(_LATTICE)
-        return (starts[:, None, None] + _TRIANGLES).reshape(-1, 3)
+        return np.asarray((starts[:, None, None] + _TRIANGLES).reshape(-1, 3))
 
     @property
     def element_outlines(self) -> Floats:

@@ -74,6 +74,11 @@ def estimate_noise(design: Floats, y: Floats, least_sigma: float) -> Noise:
     return min(map(score, options), key=lambda scored: scored[0])[1]
 
 
+def lasting_sigma(residual: Floats, lag: int) -> float:
+    """The standard deviation of the part of a residual that outlasts `lag` points."""
+    return float(np.sqrt(max(float(np.mean(residual[lag:] * residual[:-lag])), 0.0)))
+
+
 def orthonormal(design: Floats) -> Floats:
     """An orthonormal basis of the columns, leaving out those that others repeat."""
     lengths = np.linalg.norm(design, axis=0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dcpdlab.analysis.arrays import Floats
+from dcpdlab.analysis.arrays import Floats, Ints
 from dcpdlab.analysis.initiation.baseline import Baseline, decay
 from dcpdlab.analysis.initiation.noise import Noise, orthonormal
 from dcpdlab.analysis.initiation.record import Bins
@@ -156,8 +156,8 @@ class _Search:
         x, origin = self._x, self._known.origin
         first = int(np.searchsorted(x, knees[0]))
         grown = np.maximum(x[first:] - knees[:, None], 0) / (x[-1] - knees[:, None])
-        terms = _powers(grown).reshape(-1, len(x) - first).T
-        terms = self._noise.whiten(terms, first).T.reshape(len(_POWERS), len(knees), -1)
+        raised = _powers(grown).reshape(-1, len(x) - first).T
+        terms = self._noise.whiten(raised, first).T.reshape(len(_POWERS), len(knees), -1)
 
         decays = self._unexplained(self._noise.whiten(decay(x[:, None], origin, times)))
         decays = np.c_[np.zeros(len(decays)), decays] * _SETTLING_SIZE * self._known.usual_drift
@@ -180,7 +180,7 @@ class _Search:
         on_known = terms @ self._basis[after]
         overlap = terms @ self._y[after] - on_decay * y_decay - on_drift * y_drift
 
-        def product(a: Floats, b: Floats) -> Floats:
+        def product(a: Ints, b: Ints) -> Floats:
             whole = np.array([np.vecdot(terms[i], terms[j]) for i, j in zip(a, b, strict=True)])
             left = whole * (1 + 1e-12 * (a == b)[:, None]) - np.vecdot(on_known[a], on_known[b])
             left = left - on_decay[:, :, a] * on_decay[:, :, b]

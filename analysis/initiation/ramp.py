@@ -6,6 +6,7 @@ import numpy as np
 
 from dcpdlab.analysis.arrays import Floats, Ints
 from dcpdlab.analysis.initiation.artefacts import find_jumps
+from dcpdlab.analysis.initiation.noise import lasting_sigma
 from dcpdlab.analysis.initiation.record import adc_step, bin_rows
 
 FEWEST_BASELINE = 24
@@ -165,8 +166,7 @@ def _without_steps(x: Floats, y: Floats, resolution: float) -> tuple[Floats, int
 
 
 def _wander(residual: Floats) -> float:
-    lag = max(len(residual) // 12, 5)
-    return float(np.sqrt(max(np.mean(residual[lag:] * residual[:-lag]), 0)))
+    return lasting_sigma(residual, max(len(residual) // 12, 5))
 
 
 def _is_usual_swing(y: Floats, length: int) -> bool:

@@ -111,7 +111,8 @@ def bin_rows(x: Floats, y: Floats, most_bins: int, breaks: Sequence[int] = ()) -
     ]
     edges = np.concatenate([*pieces, [len(x)]]).astype(np.int64)
     sizes = np.diff(edges)
-    return Bins(*(np.add.reduceat(column, edges[:-1]) / sizes for column in (x, y)), edges)
+    mean_x, mean_y = (np.add.reduceat(column, edges[:-1]) / sizes for column in (x, y))
+    return Bins(mean_x, mean_y, edges)
 
 
 def count(number: int, noun: str) -> str:
@@ -131,4 +132,4 @@ def _as_column(values: ArrayLike, name: str) -> Floats:
 def _group_medians(y: Floats, starts: Ints) -> Floats:
     sizes = np.diff(starts, append=len(y))
     ordered = y[np.lexsort((y, np.repeat(np.arange(len(starts)), sizes)))]
-    return (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
+    return np.asarray((ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2)

@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 from dcpdlab.analysis.arrays import Floats, Ints
 from dcpdlab.analysis.initiation.artefacts import row_noise
 from dcpdlab.analysis.initiation.baseline import chi2_gains
-from dcpdlab.analysis.initiation.noise import estimate_noise
+from dcpdlab.analysis.initiation.noise import estimate_noise, lasting_sigma
 from dcpdlab.analysis.initiation.record import MIN_ROWS, Record, bin_rows
 from dcpdlab.analysis.initiation.results import Status
 from dcpdlab.analysis.initiation.window import Fit, crack_free_fit, least_sigma, solve
@@ -94,7 +94,8 @@ def judge(record: Record, outline: Outline, fit: Fit) -> tuple[Status, tuple[str
         return "initiated", ()
     if not is_distinct or climb < rise / 3 or rise < max(3 * record.resolution, 2 * np.std(quiet)):
         return "no initiation", _unexplained_climb(outline, much)
-    if rise < max(LEAST_RISE * outline.level, _WANDERS_IN_A_RISE * slow_wander(quiet)):
+    wander = lasting_sigma(quiet, max(len(quiet) // 50, 2))
+    if rise < max(LEAST_RISE * outline.level, _WANDERS_IN_A_RISE * wander):
         return "no initiation", (f"the signal bends near {knee:.6g}, too slightly to call a crack",)
     if np.median(outline.y[-5:]) < outline.at(knee) + climb / 3:
         return "no initiation", (f"the signal bends near {knee:.6g} but returns, unlike a crack",)
@@ -110,12 +111,6 @@ def _unexplained_climb(outline: Outline, much: float) -> tuple[str, ...]:
     if np.median(outline.y[-5:]) - np.median(outline.y[: len(outline.y) // 2]) <= much:
         return ()
     return ("the signal moves as a crack would, but shows no knee; look at the plot",)
-
-
-def slow_wander(residual: Floats) -> float:
-    """The standard deviation of the part of a residual that outlasts a fiftieth of it."""
-    lag = max(len(residual) // 50, 2)
-    return float(np.sqrt(max(np.mean(residual[lag:] * residual[:-lag]), 0)))
 
 
 def _climbs_steadily(outline: Outline, until: float, window_end: float) -> bool:

@@ -45,7 +45,10 @@ def campaign_lives(run, result, kind, material):
         encoding="utf-8",
     )
     (study,) = run("campaign campaign.toml --out study")
-    return [list(specimen["predicted"].values()) for specimen in study["specimens"]]
+    return [
+        [life for key, life in specimen.items() if key.startswith("predicted: ")]
+        for specimen in study["specimens"]
+    ]
 
 
 def test_cruciform_paths_feed_the_hot_spot_method(run):

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
+from matplotlib.tri import Triangulation
 
 from dcpdlab.analysis.fem import CruciformResult, NotchResult, PotentialResult, View
 from dcpdlab.report.style import GREY, VERMILION, new_figure, save_figure
@@ -30,7 +31,7 @@ def _draw_view(axes: Axes, view: View) -> None:
     shown = view.values[(x >= left) & (x <= right) & (y >= bottom) & (y <= top)]
     low, high = view.limits or (shown.min(), shown.max())
     colours = axes.tripcolor(
-        x.ravel(), y.ravel(), view.triangles, view.values.ravel(),
+        Triangulation(x.ravel(), y.ravel(), view.triangles), view.values.ravel(),
         shading="gouraud", cmap="viridis", vmin=low, vmax=high,
     )  # fmt: skip
     outlines = list(view.element_outlines)

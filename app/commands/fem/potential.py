@@ -188,7 +188,7 @@ def _show(
         ("current", f"{given['current_a']:g} A, {f'at {leads}' if leads else 'even at the ends'}"),
         ("resistivity", f"{given['resistivity_ohm_m']:g} ohm m"),
     ]
-    header = ("", "probes\nmm", "signal\nuV", "V/V0 at\nthe end")
+    header = ["", "probes\nmm", "signal\nuV", "V/V0 at\nthe end"]
     header += (f"growth for\n{given['resolution_uv']:g} uV, mm", "growth for\n1 %, mm")
     cells = [
         (
@@ -201,7 +201,9 @@ def _show(
         )
         for number, response in enumerate(result.responses, 1)
     ]
-    calibration = folder.files.get("calibration")
+    next_command = None
+    if calibration := folder.files.get("calibration"):
+        next_command = f"dcpdlab analyze RUN.h5 --calibration {quoted(calibration)}"
     present(
         f"Potential drop, {given['specimen']} specimen",
         shape,
@@ -211,7 +213,7 @@ def _show(
         change=result.mesh_change,
         folder=folder,
         warnings=result.warnings,
-        next_command=calibration and f"dcpdlab analyze RUN.h5 --calibration {quoted(calibration)}",
+        next_command=next_command,
         as_json=as_json,
     )
 
