@@ -17,7 +17,7 @@ from scipy.ndimage import median_filter
 
 from dcpdlab.analysis.initiation import find_initiation, replay
 
-FIRST_SEED = 50_000  # the detector was developed on seeds below this
+FIRST_SEED = 60_000  # the detector was developed on seeds below this
 PEER_POINTS = 100  # Dynp's time grows with the square of the rows, so it is given block means
 
 
@@ -108,6 +108,20 @@ def summarise(title, table):
         print(f"alarm between N_i and +1 %: {timely(table):.1%}")
 
 
+def family_figures(table):
+    errors, run_outs = errors_percent(table, "knee"), table[table.truth.isna()]
+    return pd.Series(
+        {
+            "median %": errors.median(),
+            "in 5 %": (errors <= 5).mean(),
+            "covered": covered(table),
+            "timely": timely(table),
+            "false knee": run_outs.knee.notna().mean(),
+            "false alarm": run_outs.alarm.notna().mean(),
+        }
+    )
+
+
 def run_generated(seeds):
     cases = [
         (family, FIRST_SEED + seed, cracks)
@@ -118,13 +132,8 @@ def run_generated(seeds):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with multiprocessing.get_context("spawn").Pool() as pool:
         table = as_table(pool.starmap(generated, cases, 10))
-    print("family       median %  in 5 %  covered  timely  false knee, alarm")
-    for family, part in table.groupby(np.array(cases)[:, 0], sort=False):
-        errors, run_outs = errors_percent(part, "knee"), part[part.truth.isna()]
-        print(
-            f"{family:12}{errors.median():9.2f}{(errors <= 5).mean():8.0%}{covered(part):9.0%}"
-            f"{timely(part):8.0%}{run_outs.knee.count():12}{run_outs.alarm.count():7}"
-        )
+    families = table.groupby(np.array(cases)[:, 0], sort=False).apply(family_figures)
+    print(families.to_string(na_rep="", float_format="{:.2f}".format))
     summarise("Generated (synthetic)", table)
 
 

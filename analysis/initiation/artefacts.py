@@ -12,6 +12,7 @@ SPIKE_SIGMAS = 5.0
 STEP_SIGMAS = 5.5
 MOST_STEPS = 30
 _START_UP_SHARE = 0.03  # of the level
+_LEAP_SIGMAS, _LEAP_SHARE = 30.0, 0.1
 _SLOPE_WINDOW = 9
 _SCALE_WINDOW = 41
 _STEP_BINS = 2000
@@ -94,6 +95,19 @@ def count_start_up(y: Floats) -> int:
     low, level, high = np.quantile(y[most : 3 * most : 1 + most // 5000], [0.05, 0.5, 0.95])
     far = np.abs(y[:most] - level) > max(4 * (high - low), _START_UP_SHARE * abs(level))
     return 0 if far.all() else int(far.argmin())
+
+
+def count_open_probe(y: Floats) -> int:
+    """Trailing rows that leap up and down, as when the specimen has parted between the probes."""
+    change = np.diff(y[-len(y) // 3 :])
+    least = max(_LEAP_SIGMAS * row_noise(y), _LEAP_SHARE * float(np.median(np.abs(y))))
+    size = np.minimum(np.abs(change[1:]), np.abs(change[:-1]))
+    leaps = np.flatnonzero((size > least) & ((change[1:] > 0) != (change[:-1] > 0)))
+    rows_left, leaps_left = len(change) - leaps, np.arange(len(leaps), 0, -1)
+    is_dense = (leaps_left >= 3) & (leaps_left > rows_left / 3)
+    # A spike shortly before the fracture is not its start: more leaps must follow at once.
+    is_dense[:-1] &= np.diff(leaps) <= 4
+    return int(rows_left[is_dense][0]) if is_dense.any() else 0
 
 
 def split_row(y: Floats, edges: Ints, index: int) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from dcpdlab.analysis.arrays import Floats
 from dcpdlab.analysis.initiation.artefacts import (
+    count_open_probe,
     count_start_up,
     find_spikes,
     find_steps,
@@ -55,10 +56,7 @@ class Knee:
 
 
 def find_knee(record: Record) -> Knee:
-    if start_up := count_start_up(record.y):
-        note = f"left out {count(start_up, 'row')} at the start, far from the level that follows"
-        x, y = record.x[start_up:], record.y[start_up:]
-        record = replace(record, x=x, y=y, warnings=(*record.warnings, note))
+    record = _without_wild_ends(record)
     spikes = find_spikes(record.y, record.resolution)
     if len(spikes) - spikes.sum() < MIN_ROWS:
         spikes[:] = False
@@ -87,6 +85,19 @@ def scatter(record: Record, fit: Fit) -> float:
     return max(row_noise(record.y[: max(int(quiet), MIN_ROWS)]), record.resolution / 2)
 
 
+def _without_wild_ends(record: Record) -> Record:
+    first, last = count_start_up(record.y), count_open_probe(record.y)
+    if len(record.y) - first - last < MIN_ROWS:
+        return record
+    causes = {
+        "at the start, far from the level that follows": first,
+        "at the end, which leap about like an open probe": last,
+    }
+    notes = [f"left out {count(rows, 'row')} {cause}" for cause, rows in causes.items() if rows]
+    kept = slice(first, len(record.y) - last)
+    return replace(record, x=record.x[kept], y=record.y[kept], warnings=(*record.warnings, *notes))
+
+
 def _tallest_window(record: Record, outline: Outline) -> Fit:
     """Leave out late growth, which says little about its start and would rule the fit."""
     rough = fit_roughly(record, tuple(outline.steps), outline.peak_row)
@@ -94,7 +105,11 @@ def _tallest_window(record: Record, outline: Outline) -> Fit:
         height = max(_TALLEST_SIGMAS * scatter(record, rough), _TALLEST_SHARE * outline.level)
         if rough.measured_rise[-1] < 1.3 * height:
             break
-        if (shorter := _shorten(record, outline, rough, height)) is None:
+        shorter = _shorten(record, outline, rough, height)
+        # A rough baseline that falls steeply overstates the rise, and cuts the window too short.
+        if shorter is None and rough.drift < 0 and rough.measured_rise[-1] > 4 * height:
+            shorter = _shorten(record, outline, rough, rough.measured_rise[-1] / 2)
+        if shorter is None:
             break
         rough = shorter
     if np.sum(rough.bins.x > rough.knee) < _FEWEST_RISING_BINS < rough.end_row / FIT_BINS * 10:

@@ -88,7 +88,7 @@ def judge(record: Record, outline: Outline, fit: Fit) -> tuple[Status, tuple[str
     rise = fit.final_rise
     if fit.end_row < outline.peak_row:
         rise = max(rise, climb - fit.drift * (peak_x - knee))
-    if outline.slope(knee, fit.bins.x[-1]) < outline.slope((outline.x[0] + knee) / 2, knee):
+    if outline.slope(knee, fit.bins.x[-1]) < outline.slope(_calm_since(fit), knee):
         return "no initiation", _unexplained_climb(outline, much)
     if min(rise, climb) > much:
         return "initiated", ()
@@ -105,6 +105,13 @@ def judge(record: Record, outline: Outline, fit: Fit) -> tuple[Status, tuple[str
             f"the signal bends near {knee:.6g} but levels off, unlike a crack",
         )
     return "initiated", ()
+
+
+def _calm_since(fit: Fit) -> float:
+    """Halfway to the knee, or later if the signal was then still recovering from a restart."""
+    origin, knee = fit.baseline.origin, fit.knee
+    ends = [start + 3 * time for start, time in fit.baseline.settlings if origin < start < knee]
+    return min(max([(origin + knee) / 2, *ends]), knee - 0.1 * (knee - origin))
 
 
 def _unexplained_climb(outline: Outline, much: float) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from scipy.optimize import isotonic_regression
 
 from dcpdlab.analysis.arrays import Floats
 from dcpdlab.analysis.initiation.artefacts import row_noise
-from dcpdlab.analysis.initiation.baseline import Baseline, add_settling, chi2_gains
+from dcpdlab.analysis.initiation.baseline import SETTLING_CHI2, Baseline, add_settling, chi2_gains
 from dcpdlab.analysis.initiation.noise import Noise, estimate_noise
 from dcpdlab.analysis.initiation.onset import Onset, find_onset
 from dcpdlab.analysis.initiation.record import Bins, Record, bin_rows
@@ -21,6 +21,7 @@ _ROUGH_SHARE = 0.003  # of the range; no shape follows a whole life more closely
 _QUIET_SHARE = 0.9  # of the points before the knee, which may itself be late
 _USUAL_DRIFT = 0.005  # of the level; much more is probably settling or a crack
 _FEWEST_FOR_NOISE = 40
+_NEAR_STEP = 0.05  # of the window
 
 
 @dataclass(frozen=True)
@@ -123,8 +124,21 @@ def fit_roughly(record: Record, steps: Sequence[int], end_row: int, points: int 
     """Ordinary least squares, which is drawn to the knee that explains the most."""
     bins, known = _prepare(record, steps, end_row, points)
     sigma = max(row_noise(bins.y), least_sigma(record, bins), _ROUGH_SHARE * np.ptp(bins.y))
-    onset, baseline = find_onset(bins, known, Noise(sigma))
-    return solve(bins, baseline, onset, Noise(sigma))
+    noise = Noise(sigma)
+
+    def search(given: Baseline) -> Fit:
+        onset, baseline = find_onset(bins, given, noise)
+        return solve(bins, baseline, onset, noise)
+
+    fit = search(known)
+    # A specimen that cooled in a pause climbs back, which draws the knee to the restart.
+    near = [step for step in known.steps if abs(step - fit.knee) < _NEAR_STEP * known.span]
+    recovering = add_settling(
+        known, bins, noise, near, until=bins.x[-1], rise=fit.design[:, -1], slowest_share=0.1
+    )
+    if recovering.settlings and (rival := search(recovering)).chi2 < fit.chi2 - SETTLING_CHI2:
+        return rival
+    return fit
 
 
 def fit_finely(record: Record, rough: Fit) -> Fit:

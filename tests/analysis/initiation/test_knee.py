@@ -125,3 +125,19 @@ def test_real_crack_length_records(reference_data):
     )
     assert flat.n_i == pytest.approx(10_000, rel=0.15)
     assert rising.status == "already growing"
+
+
+def test_an_open_probe_after_fracture_hides_no_crack():
+    signal = cracking()
+    signal[-40:] = np.random.default_rng(1).normal(0, 30, 40)
+    found = find_initiation(CYCLES, signal)
+    assert found.n_i == pytest.approx(KNEE, rel=0.005)
+    assert "like an open probe" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("family", "seed"), [("restart", 46), ("restart", 59), ("gaps", 26)])
+def test_neither_a_recovery_nor_a_gap_draws_the_knee(family, seed):
+    specimen = make_specimen(family, seed)
+    found = find(specimen)
+    assert found.status == "initiated"
+    assert found.n_i_low <= specimen.n_i <= found.n_i_high
