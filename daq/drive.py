@@ -109,15 +109,16 @@ class FrameDrive:
 class FrameListener:
     """Follows a frame that runs under its own software."""
 
-    should_carry_load = False
-
     def __init__(self, test: FatigueTest, log: RunLog, now_s: float) -> None:
         self._test, self._log = test, log
         self._alive_s = now_s
         self._ranges_n: deque[float] = deque(maxlen=10)
+        self.should_carry_load = False
         log.state = "waiting"
 
     def check(self, block: Block, load_n: Floats, rows: Rows | None) -> Iterator[Trip]:
+        # Before a pause is noted: a parting specimen may lose load and current in one block.
+        self.should_carry_load = self._log.state != "waiting"
         if rows:
             self._alive_s = float(rows["time_s"][-1])
         idle_s = block.end_s - self._alive_s

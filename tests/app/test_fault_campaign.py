@@ -11,7 +11,7 @@ QUICK = [
     "separation-at-position-limit", "separation-on-off", "loose-lead", "open-probe",
     "saturated-probe", "stall", "overload", "weak-frame", "lost-byte", "adc-overflow",
     "frame-dead", "supply-late-reply", "digitizer-dropped-link", "sigterm", "repeated-ctrl-c",
-    "hang", "write-error",
+    "hang", "write-error", "separation-passive-slow",
 ]  # fmt: skip
 
 

@@ -77,13 +77,16 @@ def _link_scenarios() -> dict[str, Scenario]:
 def scenarios() -> dict[str, Scenario]:
     travel = {"limits.position": {"min_mm": -1.0, "max_mm": 1.0}}
     on_off = {"current.mode": "on-off"}
+    slow = {"load.frequency_hz": 2.0}  # the current is then missed before the cycles are
     found = {
         "separation": Scenario("separation", Reason.SEPARATION),
         "separation-at-position-limit": Scenario("separation", Reason.SEPARATION, POSITION, travel),
         "separation-on-off": Scenario("separation", Reason.SEPARATION, test=on_off),
         "separation-instron": Scenario("separation", Reason.SEPARATION, INSTRON),
         "separation-passive": Scenario("separation", Reason.SEPARATION, PASSIVE),
+        "separation-passive-slow": Scenario("separation", Reason.SEPARATION, PASSIVE, slow),
         "loose-lead": Scenario("loose-lead", Reason.LOOSE_LEAD),
+        "loose-lead-passive": Scenario("loose-lead", Reason.LOOSE_LEAD, PASSIVE),
         "current-drift": Scenario("current-drift", Reason.CURRENT_LIMIT),
         "open-probe": Scenario("open-probe", Reason.OPEN_PROBE),
         "saturated-probe": Scenario("saturated-probe", Reason.SATURATED_PROBE),
