@@ -31,6 +31,15 @@ class Settings(BaseModel):
                 raise ValueError("should be a number, not true or false")
         return value
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _accept_keywords_in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, str) and info.field_name:
+            for keyword in _leaf_types(cls.model_fields[info.field_name].annotation):
+                if isinstance(keyword, str) and keyword.casefold() == value.strip().casefold():
+                    return keyword
+        return value
+
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -56,6 +65,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if "\xa0" in text:  # no-break spaces come with text copied from a page or an email
+            return parse_toml(text.replace("\xa0", " "), source)
         raise InputError(f"{source}: not valid TOML: {error}{_hint(text, str(error))}") from error
 
 

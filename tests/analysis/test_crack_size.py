@@ -62,3 +62,10 @@ def test_an_impossible_calibration_is_named(tmp_path, text, cause):
     path.write_text(text)
     with pytest.raises(InputError, match=cause):
         load_calibration(path)
+
+
+def test_a_file_pasted_from_a_page_with_capitals(tmp_path):
+    path = tmp_path / "calibration.toml"
+    text = 'kind = "Johnson"\nwidth_mm = 50\ninitial_crack_mm = 10\nprobe_spacing_mm = 10'
+    path.write_text(text.replace(" ", "\xa0"), encoding="utf-8")
+    assert load_calibration(path) == JOHNSON
