@@ -16,6 +16,7 @@ from initiation_curves import CRACKING, RUN_OUTS, Specimen, make_specimen
 from scipy.ndimage import median_filter
 
 from dcpdlab.analysis.initiation import find_initiation, replay
+from dcpdlab.analysis.initiation.record import OVERLOAD
 
 FIRST_SEED = 60_000  # the detector was developed on seeds below this
 PEER_POINTS = 100  # Dynp's time grows with the square of the rows, so it is given block means
@@ -35,7 +36,7 @@ class Answers:
 
 def rising_signal(specimen):
     y = specimen.signal / (1 if specimen.reference is None else specimen.reference)
-    usable = np.abs(y) < 9e37
+    usable = np.abs(y) < OVERLOAD
     y = y[usable] / np.median(y[usable][: max(usable.sum() // 20, 5)])
     return specimen.cycle[usable], y if specimen.direction == "rising" else 2 - y
 

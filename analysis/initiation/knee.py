@@ -125,16 +125,16 @@ def _lower_windows(record: Record, outline: Outline, tallest: Fit) -> list[Fit]:
         fit = fits[-1]
         assert fit.onset is not None
         describes = fit.misfit_sigmas < MISFIT_SIGMAS
-        if describes and fit.onset.high - fit.onset.low < _SHARP * (fit.onset.median - record.x[0]):
+        if describes and fit.onset.high - fit.onset.low < _SHARP * (fit.knee - record.x[0]):
             break
         rise = fit.measured_rise
         height = _HEIGHT_RATIO * rise[-1]
         share = _LOWEST_SHARE if describes else _LOWEST_SHARE_IF_MISFIT
         end = min(int(np.searchsorted(rise, height)), len(rise) - 1)
-        after = end - np.searchsorted(fit.bins.x, fit.onset.median)
+        after = end - np.searchsorted(fit.bins.x, fit.knee)
         if height < max(noise_height, share * outline.level) or after < 8:
             break
-        fits.append(refit(fit.bins.first(end), tallest.baseline, fit.noise, fit.onset.median))
+        fits.append(refit(fit.bins.first(end), tallest.baseline, fit.noise, fit.knee))
     return fits
 
 
@@ -146,7 +146,7 @@ def _pool(fits: list[Fit]) -> Fit:
     order = np.argsort(quantiles, axis=None)
     mass = np.repeat(weights, len(QUANTILES))[order]
     pooled = np.interp(QUANTILES, (np.cumsum(mass) - mass / 2) / mass.sum(), quantiles.flat[order])
-    distances = np.array([abs(fit.onset.best - np.median(pooled)) for fit in fits if fit.onset])
+    distances = np.abs([fit.onset.best for fit in fits if fit.onset] - np.median(pooled))
     fit = fits[int(np.argmin(distances / weights))]
     assert fit.onset is not None
     return replace(fit, onset=replace(fit.onset, quantiles=pooled))
@@ -195,7 +195,8 @@ def _local_step(fit: Fit, index: int) -> tuple[float, float]:
     x, y = fit.bins.x[near], fit.bins.y[near]
     smooth = np.vander((x - x[0]) / np.ptp(x), 3)
     step = 1.0 * (x >= fit.bins.x[index])[:, None]
-    coefficients, *_ = np.linalg.lstsq(np.c_[smooth, step], y)
+    design = np.c_[smooth, step]
+    coefficients, *_ = np.linalg.lstsq(design, y)
     gain = chi2_gains(smooth, y, step, fit.noise)[0]
-    left = np.sum(fit.noise.whiten(y - np.c_[smooth, step] @ coefficients) ** 2) / len(x)
+    left = np.sum(fit.noise.whiten(y - design @ coefficients) ** 2) / len(x)
     return float(coefficients[-1]), float(gain / max(left, 1))

@@ -67,8 +67,7 @@ def confirm_ramp(x: Floats, y: Floats, length: int, least_rise: float, sigma: fl
     if _is_usual_swing(y, length):
         return None
     resolution = adc_step(y)
-    # A running median repeats values, which hides the noise from the search for steps.
-    levelled, last_drop = _without_steps(x, y, max(resolution, 2.5 * sigma))
+    levelled, last_drop = _without_steps(x, y, resolution, sigma)
     quiet = len(y) - length
     # A specimen that cooled in a pause climbs back like a crack.
     if last_drop and quiet - last_drop < max(length // 2, _RECOVERY_BINS):
@@ -86,7 +85,8 @@ def confirm_ramp(x: Floats, y: Floats, length: int, least_rise: float, sigma: fl
     above_highest = ramp.level + ramp.climb - highest
     if above_highest > max(_BEYOND_DOUBT * least_rise, _RISE_SIGMAS * error):
         return ramp
-    if ramp.rise < _WANDERS_IN_A_RISE * _wander(ramp.quiet_residual):
+    wander = lasting_sigma(ramp.quiet_residual, max(len(ramp.quiet_residual) // 12, 5))
+    if ramp.rise < _WANDERS_IN_A_RISE * wander:
         return None
     # A signal that only regains lost ground may be following the room's temperature.
     fell_as_fast = -ramp.slope > ramp.climb / 4 and ramp.climb < _BEYOND_DOUBT * least_rise
@@ -98,7 +98,7 @@ def confirm_ramp(x: Floats, y: Floats, length: int, least_rise: float, sigma: fl
 
 def steady_growth(x: Floats, y: Floats, sigma: float) -> float:
     """The climb of a history that rises in each quarter, ever faster; otherwise zero."""
-    levelled, _ = _without_steps(x, y, max(adc_step(y), 2.5 * sigma))
+    levelled, _ = _without_steps(x, y, adc_step(y), sigma)
     at, levels = (
         np.array([np.median(part) for part in np.array_split(column, 5)])
         for column in (x, levelled)
@@ -154,19 +154,16 @@ def _is_gradual(ramp: Ramp, noise: float) -> bool:
     return bool(step_squares >= ramp_squares + margin)
 
 
-def _without_steps(x: Floats, y: Floats, resolution: float) -> tuple[Floats, int]:
+def _without_steps(x: Floats, y: Floats, resolution: float, sigma: float) -> tuple[Floats, int]:
     """The bins brought to the latest level, and the place of the last drop (0 for none)."""
     levelled, last_drop = y.copy(), 0
-    for index, size in zip(*find_jumps(x, y, resolution), strict=True):
+    # A running median repeats values, which hides the noise from the search for steps.
+    for index, size in zip(*find_jumps(x, y, max(resolution, 2.5 * sigma)), strict=True):
         if size < 0:
             last_drop = int(index)
         if index < len(y) - _UNSETTLED_BINS:
             levelled[:index] += size
     return levelled, last_drop
-
-
-def _wander(residual: Floats) -> float:
-    return lasting_sigma(residual, max(len(residual) // 12, 5))
 
 
 def _is_usual_swing(y: Floats, length: int) -> bool:

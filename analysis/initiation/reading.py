@@ -115,8 +115,8 @@ def read_signal(
 def _level(knee: Knee, sign: int) -> float:
     """The baseline at the knee; without a knee, at the first row or on average."""
     fit = knee.fit
-    if knee.status == "initiated" and fit.onset:
-        level = float(fit.baseline_at(np.array([fit.onset.median]))[0])
+    if knee.status == "initiated":
+        level = float(fit.baseline_at(np.array([fit.knee]))[0])
     elif knee.status == "already growing":
         level = float(fit.baseline_at(knee.record.x[:1])[0])
     else:

@@ -65,8 +65,7 @@ def outline_of(record: Record, steps: dict[int, float]) -> Outline:
 
 
 def judge(record: Record, outline: Outline, fit: Fit) -> tuple[Status, tuple[str, ...]]:
-    assert fit.onset is not None
-    knee, peak_x = fit.onset.median, float(record.x[outline.peak_row - 1])
+    knee, peak_x = fit.knee, float(record.x[outline.peak_row - 1])
     # Noise measured on both sides of the knee: a bend among other bends then counts for little.
     noise = estimate_noise(fit.design, fit.bins.y, least_sigma(record, fit.bins))
     fit = solve(fit.bins, fit.baseline, fit.onset, noise)

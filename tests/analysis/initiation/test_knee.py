@@ -12,9 +12,9 @@ CYCLES = np.arange(1.0, 2001)
 KNEE = 1200
 
 
-def cracking(noise=3e-4):
+def cracking(noise=3e-4, rate=2e-4):
     scatter = np.random.default_rng(0).normal(0, noise, len(CYCLES))
-    return 1 + 2e-4 * np.maximum(CYCLES - KNEE, 0) + scatter
+    return 1 + rate * np.maximum(CYCLES - KNEE, 0) + scatter
 
 
 def find(specimen):
@@ -37,9 +37,7 @@ def test_a_run_out_has_no_knee(family):
 
 
 def test_growth_from_the_first_row_has_no_knee():
-    found = find_initiation(
-        CYCLES, cracking() + 1e-4 * CYCLES - 2e-4 * np.maximum(CYCLES - KNEE, 0)
-    )
+    found = find_initiation(CYCLES, cracking(rate=0) + 1e-4 * CYCLES)
     assert (found.status, found.n_i) == ("already growing", None)
 
 
