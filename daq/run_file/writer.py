@@ -1,9 +1,9 @@
 """Writing a run file so that a kill at any moment leaves every synced row readable."""
 
 import os
-import tempfile
+import sys
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -97,6 +97,24 @@ def _event_record(event: Event) -> tuple[Any, ...]:
     whole_characters = text.decode(errors="ignore").encode()
     names = (event.utc, event.kind, event.reason)
     return (event.time_s, event.cycle, *(name.encode() for name in names), whole_characters)
+
+
+@contextmanager
+def _writes_discarded(descriptor: int) -> Iterator[None]:
+    with ExitStack() as stack:
+        if sys.platform == "win32":
+            import ctypes
+            import msvcrt
+
+            # HDF5 sets the length through the handle, whose number must not pass to another file.
+            kernel, protected = ctypes.windll.kernel32, 2
+            handle = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
+            kernel.SetHandleInformation(handle, protected, protected)
+            stack.callback(kernel.CloseHandle, handle)
+            stack.callback(kernel.SetHandleInformation, handle, protected, 0)
+        with Path(os.devnull).open("r+b", buffering=0) as sink:
+            os.dup2(sink.fileno(), descriptor)
+        yield
 
 
 class RunWriter(AbstractContextManager["RunWriter"]):
@@ -194,12 +212,11 @@ class RunWriter(AbstractContextManager["RunWriter"]):
     def abandon(self) -> None:
         """After a failed write: leave the file as a kill would, which readers can cope with.
 
-        Closing it would have HDF5 write metadata for data that never reached the disk.
+        Closing it would have HDF5 record a length that never reached the disk, and mark the file
+        as whole. Readers then refuse all of it as truncated.
         """
         os.close(self._descriptor)
-        with suppress(Exception), tempfile.TemporaryFile() as sink:
-            if os.name == "posix":
-                os.dup2(sink.fileno(), self._file.id.get_vfd_handle())
+        with suppress(Exception), _writes_discarded(self._file.id.get_vfd_handle()):
             self._file.close()
 
     def __exit__(self, *_: object) -> None:

@@ -1,3 +1,4 @@
+import gc
 import shutil
 import subprocess
 import sys
@@ -91,6 +92,26 @@ def test_a_kill_in_mid_write_loses_no_synced_row(tmp_path, syncs):
     assert not recover(path)
     assert path.read_bytes() == recovered
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_after_a_failed_write_the_file_is_left_as_by_a_kill(tmp_path, info, monkeypatch):
+    path = tmp_path / "run.h5"
+    writer = RunWriter.create(path, info)
+    writer.add(dict.fromkeys(COLUMN_UNITS, np.arange(1, 701)))
+    writer.sync()
+    writer.add(dict.fromkeys(COLUMN_UNITS, np.arange(701, 9001)))
+    writer.add(RawSegment(0, 1, np.ones((5, 99), np.int16)))  # fails once the rows are written
+    with pytest.raises(TypeError, match="broadcast"):
+        writer.sync()
+    at_failure = path.read_bytes()
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "on the same full disk"))
+    writer.abandon()
+    del writer
+    gc.collect()
+    assert path.read_bytes().startswith(at_failure)
+    assert recover(path)
+    with h5py.File(path, "r") as plain:
+        np.testing.assert_array_equal(plain["cycles/potential_v"][:], np.arange(1, 701))
 
 
 def test_an_interrupted_recovery_leaves_the_original(tmp_path, monkeypatch):
