@@ -46,28 +46,35 @@ class Axis:
     parts: tuple[tuple[str, float], ...] = ()
 
     def values(self, table: Table) -> Floats:
+        return self.read(table)[0]
+
+    def read(self, table: Table) -> tuple[Floats, list[str]]:
+        """The values, and a warning for each end of summer time in them."""
         columns = {column.heading: column for column in table.columns}
         column = columns[self.time or self.heading]
         if not self.is_clock:
             values = column.in_unit(self.unit) if self.unit in ("cycles", "s") else column.values
         elif self.scale:
-            numbers = column.values + (columns[self.date].values if self.date else 0)
-            values = clock.since_first(numbers) * self.scale
+            values = (column.values + (columns[self.date].values if self.date else 0)) * self.scale
         elif self.date:
             pairs = zip(columns[self.date].text, column.text, strict=True)
-            values = clock.elapsed_seconds([time and f"{date} {time}" for date, time in pairs])
+            values = clock.clock_seconds([time and f"{date} {time}" for date, time in pairs])
         else:
             in_minutes = _SAYS_MINUTES.search(column.heading) is not None
-            values = clock.elapsed_seconds(column.text, in_minutes)
+            values = clock.clock_seconds(column.text, in_minutes)
         for heading, size in self.parts:
             values = values + columns[heading].values * size
         if not self.is_clock:
-            return values
+            return values, []
         if self.parts:
             values = clock.past_midnight(values, clock.DAY_S)
+        ends = [at + 1 for at in clock.past_summer_time(values)]
+        ends += [len(values) - at for at in clock.past_summer_time(values[::-1])]  # newest first
+        note = "goes back an hour, as at the end of summer time, and was counted on"
+        notes = [f'in data row {row:,}, "{self.heading}" {note}' for row in ends]
         values = clock.since_first(values)
         is_newest_first = np.count_nonzero(values < 0) > np.count_nonzero(values > 0)
-        return values - np.nanmin(values) if is_newest_first else values
+        return values - np.nanmin(values) if is_newest_first else values, notes
 
 
 def axis_of(table: Table, column: Column, frequency_hz: float | None = None) -> Axis:

@@ -1,4 +1,4 @@
-"""Dates and times of day, as seconds since the first."""
+"""Dates and times of day, as seconds."""
 
 import re
 import warnings
@@ -40,6 +40,9 @@ _DAYS_ELAPSED = re.compile(r"(\d{1,4})(?:\.| ?d(?:ays?)?,? )(?=\d\d?:\d\d:\d\d)"
 _AFTERNOON = ("p", "오후", "下午", "午後")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:?\d\d)?")
 _LONGEST_STAMP = 60
+_HOUR_S = 3600
+_REPEATED_HOURS = (23, 1, 2, 3)  # of the night on which summer time ends, by country
+_NEAR = 5  # rows on each side of a step back, which show the logger's pace
 
 
 def is_stamp(cell: str) -> bool:
@@ -58,25 +61,25 @@ def has_time(cell: str) -> bool:
     return not np.isnan(_split(cell)[1])
 
 
-def elapsed_seconds(stamps: Sequence[str], in_minutes: bool = False) -> Floats:
-    """NaN for a cell that is no date or time of day. `in_minutes` reads 09:30 as 570 s."""
+def clock_seconds(stamps: Sequence[str], in_minutes: bool = False) -> Floats:
+    """Since a midnight; NaN for a cell that is no stamp. `in_minutes` reads 09:30 as 570 s."""
     first = next(filter(is_stamp, stamps), "")
     if _ISO.fullmatch(first):
         seconds = _moments(stamps, format="ISO8601")
         if not any(is_stamp(stamps[row]) for row in np.flatnonzero(np.isnan(seconds))[:100]):
-            return since_first(seconds)
+            return seconds
     parts = [_split(stamp[:_LONGEST_STAMP], in_minutes) for stamp in stamps]
     dates, times = np.array([p[0] for p in parts], object), np.array([p[1] for p in parts])
     if not has_date(first):
         turn = _split(first, in_minutes)[2]
-        return since_first(past_midnight(np.where(dates == "", times, np.nan), turn))
+        return past_midnight(np.where(dates == "", times, np.nan), turn)
     codes, distinct = pd.factorize(dates)
     # A spreadsheet shows midnight as the date alone.
     times, plain = np.nan_to_num(times), [_plain_date(date) for date in distinct]
     # 01/02/24 may be any way round. The wrong way fails on the 13th, or leaps by a month.
     orders = ({"dayfirst": False}, {"dayfirst": True}, {"yearfirst": True})
-    readings = [_moments(plain, format="mixed", **order)[codes] + times for order in orders]
-    return since_first(min(readings, key=lambda s: (np.isnan(s).sum(), _travel(s))))
+    readings: list[Floats] = [_moments(plain, format="mixed", **o)[codes] + times for o in orders]
+    return min(readings, key=lambda s: (np.isnan(s).sum(), _travel(s)))
 
 
 def _split(stamp: str, in_minutes: bool = False) -> tuple[str, float, float]:
@@ -123,11 +126,29 @@ def past_midnight(seconds: Floats, turn: float) -> Floats:
     return seconds
 
 
+def past_summer_time(seconds: Floats) -> list[int]:
+    """Count on, in place, where summer time ends. Gives the index of each row at which it does.
+
+    There a night hour starts again: with that hour added, the step back is an ordinary step.
+    """
+    rows = np.flatnonzero(np.isfinite(seconds))
+    known = seconds[rows]
+    steps, hours = np.diff(known), known // _HOUR_S % 24
+    is_repeat = (steps < 0) & (hours[1:] == hours[:-1]) & np.isin(hours[1:], _REPEATED_HOURS)
+    ends = []
+    for at in np.flatnonzero(is_repeat & (steps < -_HOUR_S / 4)):
+        near = np.r_[steps[:at][-_NEAR:], steps[at + 1 :][:_NEAR]]
+        if len(near) and near.min() >= 0 and 0 < steps[at] + _HOUR_S < 2 * near.max():
+            ends.append(int(rows[at + 1]))
+            seconds[ends[-1] :] += _HOUR_S
+    return ends
+
+
 def _moments(texts: Sequence[str], **how: object) -> Floats:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # pandas comments on the order of the day
         moments = pd.to_datetime(pd.Series(texts, dtype=object), errors="coerce", utc=True, **how)
-    return np.asarray((moments - moments.min()).dt.total_seconds(), float)
+    return np.array((moments - moments.dt.normalize().min()).dt.total_seconds(), float)
 
 
 def _travel(seconds: Floats) -> float:

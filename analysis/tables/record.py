@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -96,8 +97,10 @@ def select_record(
     """
     table = by_channel(table)
     chosen = choose_roles(table, x, signal, reference, load, frequency_hz)
-    record = chosen.record(table, chosen.axis.values(table))
-    record = chosen.with_steady_current(_going_forward(record, table, x is not None), table)
+    values, notes = chosen.axis.read(table)
+    record = reduce(Record.noting, notes, chosen.record(table, values))
+    record = _going_forward(record, table, chosen.axis.is_clock, x is not None)
+    record = chosen.with_steady_current(record, table)
     if reduced := chosen.reduced(record, table):
         return reduced[0]
     record = per_cycle(record, table, frequency_hz)
@@ -159,7 +162,7 @@ def _optional(table: Table, wanted: str | None, flag: str) -> Column | None:
     return None if is_off else roles.chosen_column(table, wanted, flag)
 
 
-def _going_forward(record: Record, table: Table, is_chosen: bool) -> Record:
+def _going_forward(record: Record, table: Table, is_clock: bool, is_chosen: bool) -> Record:
     """Count on across restarts. An x that is out of order otherwise must suit the signal."""
     x, heading = record.x, record.columns["x"]
     if order.moves_forward(x) or not np.fmax.reduce(x) > np.fmin.reduce(x):
@@ -179,7 +182,10 @@ def _going_forward(record: Record, table: Table, is_chosen: bool) -> Record:
         )
     if is_chosen or order.sorts_well(x, record.signal):
         return record
-    cause = f"{fault}, so the file holds several tests, or that is not its count or time"
+    other = "that is not its count or time"
+    if is_clock:
+        other = "the clock was put back, as at the end of summer time"
+    cause = f"{fault}, so the file holds several tests, or {other}"
     raise table.doubt(f"{cause}. If you name it all the same, the rows are sorted by it", "--x")
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from dcpdlab.analysis.arrays import Bools, Floats
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.analysis.tables.cells import is_missing, kind_of
-from dcpdlab.analysis.tables.clock import elapsed_seconds
+from dcpdlab.analysis.tables.clock import clock_seconds, since_first
 from dcpdlab.analysis.tables.names import count_in_name, split_heading, words
 from dcpdlab.analysis.tables.units import Unit, parse_unit
 
@@ -92,7 +92,7 @@ class Column:
     def in_unit(self, unit: str) -> Floats:
         """The values in cycles, N, MPa, V, s, mm or strain. With no unit stated, they are so."""
         if unit == "s" and self.has_time_stamps:
-            return elapsed_seconds(self.text)
+            return since_first(clock_seconds(self.text))
         source, target = self._unit(), parse_unit(unit)
         if source and not self.unit and target and target.base != "cycles":
             source = Unit(None, 1)  # "Stress per cycle" counts nothing

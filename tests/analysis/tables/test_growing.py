@@ -43,6 +43,9 @@ FILES = {
     + "".join(f"0.002,{i}\n" for i in range(900, 999)),
     "day first, past midnight": "time,PD\n" + lines("{t:%d/%m/%Y %H:%M:%S},{pd}"),
     "time of day": "time,PD\n" + lines("{t:%H:%M:%S},{pd}", step_s=300),
+    "end of summer time": "time,PD\n"
+    + lines("{t:%F %T},{pd}", range(480), 30)
+    + lines("{t:%F %T},{pd}", range(360, 780), 30),
     "date and time apart": "Date,Time,PD\n" + lines("{t:%m/%d/%Y},{t:%H:%M:%S},{pd}"),
     "day numbers": "Timestamp,PD\n" + "".join(f"{45730 + i / 1440:.6f},{i / 7}\n" for i in ROWS),
     "lvm": "LabVIEW Measurement\t\nSeparator\tTab\n***End_of_Header***\t\n"

@@ -60,6 +60,36 @@ def test_elapsed_times(read, heading, cells, seconds):
     assert_allclose(select_record(read(text)).x, seconds)
 
 
+def autumn_log(form, step_s=60, rows=600, hour=3, paused_s=0):
+    """The clock goes back at `hour`, a third of the way through."""
+    lines = []
+    for i in range(rows):
+        t = datetime(2025, 10, 26, hour) + timedelta(seconds=step_s * (i - rows // 3) + 2)
+        t += timedelta(seconds=paused_s - 3600) * (i >= rows // 3)
+        days = (t - datetime(1899, 12, 30)) / timedelta(days=1)
+        lines.append(f"{form.format(t=t, days=days)},{0.002 + i * 1e-6:.6f}\n")
+    return lines
+
+
+@pytest.mark.parametrize("form", ["{t:%F %T}", "{t:%d.%m.%Y %T}", "{t:%I:%M:%S %p}", "{days:.8f}"])
+@pytest.mark.parametrize(("step_s", "hour"), [(5, 3), (60, 2), (600, 0), (1800, 4)])
+def test_a_clock_is_counted_on_when_summer_time_ends(read, form, step_s, hour):
+    record = select_record(read("Time,PD (V)\n" + "".join(autumn_log(form, step_s, hour=hour))))
+    assert_allclose(record.x, step_s * np.arange(600), atol=0.01)
+    assert "data row 201" in record.warnings[-1] and "summer time" in record.warnings[-1]
+
+
+def test_so_is_one_that_is_written_newest_first(read):
+    record = select_record(read("Time,PD (V)\n" + "".join(autumn_log("{t:%F %T}")[::-1])))
+    assert_allclose(record.x, 60 * np.arange(600)[::-1])
+
+
+@pytest.mark.parametrize("unlike", [{"hour": 15}, {"paused_s": 900}])
+def test_any_other_step_back_of_a_clock_is_refused_with_the_likely_cause(read, unlike):
+    with pytest.raises(InputError, match=r"data row 201.*clock was put back"):
+        select_record(read("Time,PD (V)\n" + "".join(autumn_log("{t:%F %T}", **unlike))))
+
+
 def counted(read, cycles, signal, heading="Cycles", beside="Time (s)"):
     rows = (f"{i + 1},{n},{v:.6f}\n" for i, (n, v) in enumerate(zip(cycles, signal, strict=True)))
     return select_record(read(f"{beside},{heading},PD (V)\n" + "".join(rows)))
