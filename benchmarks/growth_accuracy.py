@@ -45,6 +45,7 @@ CASES = {
     "0.02 mm of noise": (_white, {}),
     "0.1 mm of noise": (lambda random, a: _white(random, a, 0.1), {}),
     "0.02 mm, 500 rows": (_white, {"rows": 500}),
+    "0.02 mm, 200 rows": (_white, {"rows": 200}),
     "0.02 mm, wandering over 50 rows": (_wandering, {}),
     "0.02 mm, and spikes in 0.5 % of rows": (_spiky, {}),
     "0.02 mm, rounded to 0.1 mm": (lambda random, a: _white(random, a).round(1), {}),

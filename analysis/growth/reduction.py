@@ -13,6 +13,8 @@ _LOAD_STEP = 0.02  # of the maximum load: a smaller change is averaged like a dr
 _OUTLYING_SIGMAS = 6
 _MOST_PLAIN_ROWS = 1000
 _MOST_STALLED_SHARE = 0.05
+_FEWEST_ROWS_FOR_NOISE = 50  # fewer tell their noise badly, and leave too few means
+_ADVANCE_OVER_NOISE = 4
 _MOST_STEPS = 100
 _FEWEST_STEPS_A_STRETCH = 4
 _STEP_OVER_NOISE = 3  # of one row
@@ -73,10 +75,27 @@ def _split(record: Stretch, breaks: Bools) -> list[Stretch]:
     return [record.rows(slice(start, end)) for start, end in pairwise(edges) if end - start > 1]
 
 
+def _is_in_steps(stretches: list[Stretch], advances_mm: Floats) -> bool:
+    """Whether even the slow rows advance clear of the noise.
+
+    Noise lowers the mean logarithm of a rate, most where the crack is slow, and so raises m.
+    """
+    if len(advances_mm) >= _MOST_PLAIN_ROWS or np.mean(advances_mm <= 0) >= _MOST_STALLED_SHARE:
+        return False
+    # From the rates, since lengths that are read at uneven counts are rough without any noise.
+    cycles = np.concatenate([np.diff(stretch.cycles) for stretch in stretches])
+    advances_mm, cycles = advances_mm[cycles > 0], cycles[cycles > 0]
+    if len(cycles) < _FEWEST_ROWS_FOR_NOISE:
+        return True
+    bends_mm = np.diff(advances_mm / cycles, 2) * cycles[1:-1]
+    noise_mm = np.median(np.abs(bends_mm)) / (0.6745 * np.sqrt(20))
+    return bool(np.quantile(advances_mm, 0.2) >= _ADVANCE_OVER_NOISE * noise_mm)
+
+
 def choose_step_mm(stretches: list[Stretch]) -> float:
     """The finest step that the noise allows; 0 for a record that is in steps already."""
     advances_mm = np.concatenate([np.diff(stretch.crack_mm) for stretch in stretches])
-    if len(advances_mm) < _MOST_PLAIN_ROWS and np.mean(advances_mm <= 0) < _MOST_STALLED_SHARE:
+    if _is_in_steps(stretches, advances_mm):
         return 0.0
     whole = Stretch(*np.hstack([stretch.columns for stretch in stretches]))
     # A dropout, or what is logged after fracture, is no noise.

@@ -34,6 +34,21 @@ def test_a_known_law_comes_back_from_a_noisy_record(case, seed):
     assert m_error < 0.02 and rate_error < 0.03
 
 
+@pytest.mark.parametrize(("rows", "noise_mm"), [(200, 0.02), (150, 0.02), (500, 0.005)])
+def test_a_short_record_is_averaged_if_its_noise_would_raise_m(rows, noise_mm):
+    def spoil(random, true_mm):
+        return true_mm + random.normal(0, noise_mm, rows)
+
+    assert max(errors(spoil, {"rows": rows}, "secant", seed)[0] for seed in range(12)) < 0.02
+
+
+@pytest.mark.parametrize("rows", [8, 60, 300])
+def test_lengths_read_at_uneven_counts_are_taken_as_they_are(rows):
+    cycles, crack_mm, _ = record(*SPECIMENS[1])
+    read = np.sort(np.random.default_rng(0).choice(len(cycles), rows, replace=False))
+    assert len(curve_of(cycles[read], crack_mm[read]).cycles) == rows - 1
+
+
 @given(st.lists(st.integers(1, 5000), min_size=8, max_size=40))
 def test_the_polynomial_method_is_exact_for_a_parabola(gaps):
     cycles = np.cumsum(gaps, dtype=float)
