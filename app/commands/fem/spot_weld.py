@@ -77,17 +77,11 @@ def spot_weld(
     from dcpdlab.analysis.life import load_material
     from dcpdlab.report import fem as files
 
-    sizes = {
-        "thickness": thickness,
-        "width": width,
-        "overlap": overlap,
-        "nugget_diameter": nugget_diameter,
-        "free_length": free_length,
-    }
-    joint = make_specimen(fem.SpotJoint, "a spot weld", **sizes)
+    joint, assumed = spot_joint(thickness, width, overlap, nugget_diameter, free_length)
     notched = None
     if notch_radius is not None:
-        notched = make_specimen(fem.SpotWeld, "a spot weld", notch_radius=notch_radius, **sizes)
+        sizes = {key: mm for key, mm in asdict(joint).items() if key.endswith("_mm")}
+        notched = fem.SpotWeld(notch_radius_mm=notch_radius, **sizes)
     constants = load_material(material)
     stresses = nominal_stresses(stress_max, load_max, joint.nominal_mpa_per_n) or STUDY_STRESSES_MPA
     require_cycle(stresses, ratio)
@@ -155,7 +149,7 @@ def spot_weld(
             record,
             rows,
             table=table,
-            assumed=assumed_joint(joint, constants, sizes),
+            assumed=assumed | assumed_modulus(constants),
             change=change,
             folder=folder,
             warnings=[*warnings, *result.mesh_change.warnings],
@@ -170,15 +164,20 @@ _RADIUS_WARNING = (
 )
 
 
-def assumed_joint(
-    joint: "SpotJoint", material: "Material", sizes: dict[str, Millimetres]
-) -> dict[str, Any]:
-    """The studies print the sheet's thickness, and no other dimension."""
-    from dcpdlab.analysis.fem.lap_joint import GRIP_THICKNESSES
+def spot_joint(
+    thickness: Millimetres,
+    width: Millimetres,
+    overlap: Millimetres,
+    nugget: Millimetres,
+    length: Millimetres,
+) -> tuple["SpotJoint", dict[str, Any]]:
+    """The joint, and its assumed sizes: the studies print the sheet's thickness, and no other."""
+    from dcpdlab.analysis.fem.lap_joint import GRIP_THICKNESSES, SpotJoint
 
-    given = {f"{name}_mm": size for name, size in sizes.items() if name != "thickness"}
-    grip = {"grip_length_mm": GRIP_THICKNESSES * joint.thickness_mm}
-    return left_to_default(joint, **given) | grip | assumed_modulus(material)
+    sizes = {"width": width, "overlap": overlap, "nugget_diameter": nugget, "free_length": length}
+    joint = make_specimen(SpotJoint, "a spot weld", thickness=thickness, **sizes)
+    assumed = left_to_default(joint, **{f"{name}_mm": size for name, size in sizes.items()})
+    return joint, assumed | {"grip_length_mm": GRIP_THICKNESSES * joint.thickness_mm}
 
 
 def _lives(

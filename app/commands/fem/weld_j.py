@@ -18,10 +18,10 @@ from dcpdlab.commands.fem.shared import (
     Thickness,
     Threads,
     Width,
+    assumed_modulus,
     cycles_text,
     dimension,
     left_to_default,
-    make_specimen,
     nominal_stresses,
     present,
     progress_display,
@@ -30,7 +30,7 @@ from dcpdlab.commands.fem.shared import (
     text_table,
     thread_count,
 )
-from dcpdlab.commands.fem.spot_weld import STUDY_STRESSES_MPA, assumed_joint
+from dcpdlab.commands.fem.spot_weld import STUDY_STRESSES_MPA, spot_joint
 from dcpdlab.commands.shared import number_list, refuse
 from dcpdlab.console import JsonFlag, warn
 
@@ -87,14 +87,7 @@ def weld_j(
     from dcpdlab.analysis.life import load_material
     from dcpdlab.report import fem as files
 
-    sizes = {
-        "thickness": thickness,
-        "width": width,
-        "overlap": overlap,
-        "nugget_diameter": nugget_diameter,
-        "free_length": free_length,
-    }
-    joint = make_specimen(fem.SpotJoint, "a spot weld", **sizes)
+    joint, assumed = spot_joint(thickness, width, overlap, nugget_diameter, free_length)
     if weld:
         joint = replace(joint, positions=tuple(_position(text) for text in weld))
     constants = load_material(material)
@@ -107,7 +100,7 @@ def weld_j(
     }
     zones = fem.Zones(**{name: value for name, value in given.items() if value is not None})
     zones = replace(zones, haz_width_mm=zones.width_mm(joint))
-    assumed = assumed_joint(joint, constants, sizes) | {"ratio": 0.0}
+    assumed |= assumed_modulus(constants) | {"ratio": 0.0}
     if overload or not elastic:
         assumed |= left_to_default(zones, **given)
         if sheet_law(constants).prestrain:

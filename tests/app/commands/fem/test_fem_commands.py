@@ -13,6 +13,7 @@ pytest.importorskip("ngsolve")
 
 from dcpdlab.analysis.crack_size import load_calibration
 from dcpdlab.analysis.errors import AnalysisError
+from dcpdlab.analysis.fem import SpotJoint
 
 SMALL_WELD = "--width 10 --overlap 10 --free-length 30 --nugget-diameter 4 --notch-radius 0.4"
 
@@ -103,6 +104,21 @@ def test_a_spot_weld_goes_from_dimensions_to_lives(run):
     assert ((shorter > 1) & (shorter < 4)).all()
     again = run("predict strain-life --material SPC --fe-table fem-spot-weld/fe-table.csv")
     assert [record["life"]["swt"] for record in again] == pytest.approx(lives)
+
+
+@pytest.mark.parametrize(
+    ("command", "solver"), [("spot-weld", "solve_structural_stress"), ("weld-j", "solve_weld_j")]
+)
+def test_each_size_reaches_the_joint(cli, monkeypatch, tmp_path, command, solver):
+    def stop(joint, *_, **__):
+        solved.append(joint)
+        raise AnalysisError("stopped before the solve")
+
+    solved = []
+    monkeypatch.setattr(f"dcpdlab.analysis.fem.{solver}", stop)
+    sizes = "--thickness 1.2 --width 20 --overlap 25 --nugget-diameter 6 --free-length 90"
+    cli("fem", command, *sizes.split(), "--out", tmp_path / "out")
+    assert solved == [SpotJoint(1.2, 20, 25, 90, nugget_diameter_mm=6)]
 
 
 def test_a_j_table_feeds_the_effective_j_method_and_a_campaign(run):
