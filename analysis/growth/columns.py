@@ -34,12 +34,15 @@ _STATISTICS = {
 _MAXIMUM = (1.0, 0.0)
 
 
-def find_crack_column(table: Table) -> str | None:
+def find_crack_column(table: Table, preferred: str | None = None) -> str | None:
     """The heading of the crack length, which goes before a potential that has no calibration."""
     lengths = [
         c for c in table.columns if c.base_unit in ("mm", None) and not says(c, _NOT_THE_LENGTH)
     ]
-    if len(found := matching(lengths, _CRACK_NAMES)) > 1:
+    found = matching(lengths, _CRACK_NAMES)
+    if preferred:
+        found = [c for c in table.named(preferred, "--signal") if c in found] or found
+    if len(found) > 1:
         raise table.doubt(f"{list_headings(found)} could each be the crack length", "--signal")
     return found[0].heading if found else None
 

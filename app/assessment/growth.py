@@ -2,7 +2,7 @@
 
 import fnmatch
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +20,10 @@ from dcpdlab.analysis.growth.columns import (
 from dcpdlab.analysis.tables import Record, Table
 from dcpdlab.assessment.options import AnalysisOptions
 from dcpdlab.assessment.result import Assessment
+from dcpdlab.assessment.review import Review, review_path, reviewed, staleness
 from dcpdlab.assessment.run import Run
 from dcpdlab.assessment.source import open_table, select_source
+from dcpdlab.assessment.window import Window
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Growth:
     curve: GrowthCurve
     law: ParisLaw | None
     warnings: tuple[str, ...]
+    window: Window
+    review: Path | None = None
 
     def to_record(self) -> dict[str, Any]:
         curve, geometry = self.curve, self.geometry
@@ -65,6 +69,8 @@ class Growth:
             "width_mm": geometry.width_mm,
             "thickness_mm": geometry.thickness_mm,
             "columns": self.columns,
+            "window": asdict(self.window),
+            "review": self.review and {"file": self.review},
             "method": curve.method,
             "step_mm": curve.step_mm,
             "points": len(curve.cycles),
@@ -91,15 +97,14 @@ def law_record(law: ParisLaw | None) -> dict[str, Any]:
 
 def assess_growth(path: Path, options: GrowthOptions) -> list[Growth]:
     """One result, or one for each count column that a pattern given as x matches."""
-    try:
-        table, run = open_table(path, options.reading)
-        pattern, headings = options.reading.x or "", [column.heading for column in table.columns]
+    flags = options.reading
+    with reviewed(path, flags) as review:
+        table, run = open_table(path, review.reading(flags) if review else flags)
+        pattern, headings = flags.x or "", [column.heading for column in table.columns]
         if "*" in pattern and (counts := fnmatch.filter(headings, pattern)):
-            each = {x: replace(options, reading=replace(options.reading, x=x)) for x in counts}
-            return [_assess(table, run, each[x], f"{path.stem}: {x}") for x in counts]
-        return [_assess(table, run, options, path.stem)]
-    except (InputError, AnalysisError) as error:
-        raise type(error)(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
+            each = {x: replace(options, reading=replace(flags, x=x)) for x in counts}
+            return [_assess(table, run, each[x], review, f"{path.stem}: {x}") for x in counts]
+        return [_assess(table, run, options, review, path.stem)]
 
 
 def growth_of_run(assessment: Assessment) -> Growth:
@@ -132,16 +137,24 @@ def _with_test(options: GrowthOptions, run: Run) -> GrowthOptions:
     return replace(options, **{k: v for k, v in stored.items() if getattr(options, k) is None})
 
 
-def _assess(table: Table, run: Run | None, options: GrowthOptions, name: str) -> Growth:
+def _assess(
+    table: Table, run: Run | None, options: GrowthOptions, review: Review | None, name: str
+) -> Growth:
     options = _with_test(options, run) if run else options
-    reading = options.reading
-    calibration = reading.calibration or (run.info.calibration if run else None)
-    if calibration is None and reading.signal is None:
-        reading = replace(reading, signal=find_crack_column(table))
+    flags = options.reading
+    calibration = flags.calibration or (run.info.calibration if run else None)
+    if calibration is None and flags.signal is None:
+        # A review's signal was chosen for N_i, and need not be a crack length.
+        flags = replace(flags, signal=find_crack_column(table, review.signal if review else None))
+    reading = review.reading(flags) if review else flags
     record = select_source(table, run, reading).record
-    record = as_crack_length(table, record, calibration, options.v0, reading.signal is not None)
+    record = as_crack_length(table, record, calibration, options.v0, flags.signal is not None)
     record = with_loads(table, record, reading.load, options.load_max_n, options.ratio)
-    return _rates(record, options, table.path, name, table.simulated)
+    if review:
+        options = replace(options, reading=review.merged(flags, record.x_unit)[0])
+        record = replace(record, warnings=(*staleness(table.path, review), *record.warnings))
+    growth = _rates(record, options, table.path, name, table.simulated)
+    return replace(growth, review=review_path(table.path) if review else None)
 
 
 def _geometry(options: GrowthOptions) -> Geometry:
@@ -157,7 +170,8 @@ def _rates(
     record: Record, options: GrowthOptions, path: Path, name: str, simulated: bool
 ) -> Growth:
     """`record` holds crack lengths and loads."""
-    geometry, record = _geometry(options), options.reading.window.cut(record)
+    window = options.reading.window
+    geometry, record = _geometry(options), window.cut(record)
     if record.x_unit != "cycles":
         raise InputError(
             f'a rate needs cycles, which "{record.columns["x"]}" does not count: '
@@ -181,4 +195,4 @@ def _rates(
         law = None
         warnings.append(str(error))
     columns = dict(record.columns)
-    return Growth(path, name, simulated, geometry, columns, curve, law, tuple(warnings))
+    return Growth(path, name, simulated, geometry, columns, curve, law, tuple(warnings), window)

@@ -1,6 +1,8 @@
 """An engineer's decisions about one record, kept beside it in FILE.review.toml."""
 
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -8,7 +10,7 @@ from typing import Any, Literal, Self
 import tomli_w
 from pydantic import PositiveFloat, field_validator, model_validator
 
-from dcpdlab.analysis.errors import InputError
+from dcpdlab.analysis.errors import AnalysisError, InputError
 from dcpdlab.analysis.settings import Settings, load_settings
 from dcpdlab.analysis.tables.parts import part_files
 from dcpdlab.assessment.options import READING_OPTIONS, AnalysisOptions
@@ -75,6 +77,13 @@ class Review(Settings):
         open_names = (name for name in READING_OPTIONS if getattr(options, name) is None)
         return replace(options, **{name: getattr(self, name) for name in open_names})
 
+    def merged(self, options: AnalysisOptions, x_unit: str) -> tuple[AnalysisOptions, Self]:
+        """The options in force, and the part of the review that applies. An option beats it."""
+        reading = self.reading(options)
+        review = self.in_unit(x_unit, reading.frequency_hz).under(options)
+        window = review.model_dump(include={"start", "end", "exclude"}, exclude_defaults=True)
+        return replace(reading, **window), review
+
     def under(self, options: AnalysisOptions) -> Self:
         """What is left of the review once the options that were given have beaten it."""
         names = (*READING_OPTIONS, "start", "end")
@@ -133,6 +142,20 @@ def without_reviews(paths: list[Path]) -> list[Path]:
 def load_review(data: Path) -> Review | None:
     path = review_path(data)
     return load_settings(path, Review) if path.exists() else None
+
+
+@contextmanager
+def reviewed(data: Path, options: AnalysisOptions) -> Iterator[Review | None]:
+    """The review to apply. An error inside names the file, and what the review sets."""
+    review = None
+    try:
+        review = load_review(data) if options.use_review else None
+        yield review
+    except (InputError, AnalysisError) as error:
+        message = str(error) if str(error).startswith(str(data)) else f"{data}: {error}"
+        if review and (keys := review.under(options).steering_keys()):
+            message += f"; {review_path(data).name} sets {', '.join(keys)}"
+        raise type(error)(message) from error
 
 
 def save_review(data: Path, review: Review) -> None:

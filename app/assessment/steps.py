@@ -20,7 +20,7 @@ from dcpdlab.assessment.crack import corrected, crack_growth
 from dcpdlab.assessment.options import AnalysisOptions
 from dcpdlab.assessment.probes import specimen_of, without_dead_readings
 from dcpdlab.assessment.result import Assessment
-from dcpdlab.assessment.review import Review, load_review, review_path, staleness
+from dcpdlab.assessment.review import Review, reviewed, staleness
 from dcpdlab.assessment.run import Run
 from dcpdlab.assessment.source import Source, open_table, select_source
 from dcpdlab.assessment.temperature import with_coefficient
@@ -30,17 +30,11 @@ _DEFAULTS = AnalysisOptions()
 
 def assess(path: Path | str, options: AnalysisOptions = _DEFAULTS) -> Assessment:
     """Analyse a run file or any laboratory table, with its review. Every error names the file."""
-    path, review = Path(path), None
-    try:
-        review = load_review(path) if options.use_review else None
+    path = Path(path)
+    with reviewed(path, options) as review:
         reading = review.reading(options) if review else options
         source = select_source(*open_table(path, reading), reading)
         return assess_source(source, options, review, staleness(path, review) if review else ())
-    except (InputError, AnalysisError) as error:
-        message = str(error) if str(error).startswith(str(path)) else f"{path}: {error}"
-        if review and (keys := review.under(options).steering_keys()):
-            message += f"; {review_path(path).name} sets {', '.join(keys)}"
-        raise type(error)(message) from error
 
 
 def assess_source(
@@ -50,7 +44,7 @@ def assess_source(
     if review:
         if review.n_f and options.failure_percent is not None:
             notes += ("the review's N_f is not used, since --failure-percent is given",)
-        options, review = _merged(options, review, source.record.x_unit)
+        options, review = review.merged(options, source.record.x_unit)
     notes += source.warnings
     if not source.probes:
         return _assess_probe(source, options, review, notes)
@@ -128,16 +122,6 @@ def _assess_probe(
         whole_record=whole,
         temperature=temperature,
     )
-
-
-def _merged(
-    options: AnalysisOptions, review: Review, x_unit: str
-) -> tuple[AnalysisOptions, Review]:
-    """The options in force, and the part of the review that applies. An option beats the review."""
-    reading = review.reading(options)
-    review = review.in_unit(x_unit, reading.frequency_hz).under(options)
-    window = review.model_dump(include={"start", "end", "exclude"}, exclude_defaults=True)
-    return replace(reading, **window), review
 
 
 def _signals(record: Record, complete_only: bool) -> dict[str, Any]:

@@ -59,6 +59,10 @@ def growth(
     pool: Annotated[bool, typer.Option("--pool", help="Also fit one law to all.")] = False,
     start: Annotated[float | None, _method("N", "Leave out earlier cycles.")] = None,
     end: Annotated[float | None, _method("N", "Leave out later cycles.")] = None,
+    exclude: Annotated[list[str] | None, _method("N:N", "Leave out a stretch; repeatable.")] = None,
+    no_review: Annotated[
+        bool, typer.Option("--no-review", help="Ignore FILE.review.toml.")
+    ] = False,
     x: XOption = None,
     signal: SignalOption = None,
     reference: ReferenceOption = None,
@@ -80,6 +84,7 @@ def growth(
     from dcpdlab.analysis.tables.write import SUFFIXES
     from dcpdlab.assessment import AnalysisOptions
     from dcpdlab.assessment.growth import GrowthOptions, assess_growth, fit_valid_points, law_record
+    from dcpdlab.assessment.window import parse_stretch
     from dcpdlab.report.growth import growth_rows, law_rows, write_rates
     from dcpdlab.report.outputs import check_output
 
@@ -108,6 +113,8 @@ def growth(
             frequency_hz=frequency,
             start=start,
             end=end,
+            exclude=tuple(map(parse_stretch, exclude or ())),
+            use_review=not no_review,
             calibration=(path := own("--calibration", calibration)) and load_calibration(path),
             sheet=sheet,
             decimal=decimal,

@@ -43,6 +43,8 @@ def growth_rows(result: Growth) -> list[tuple[str, str]]:
             "maximum load",
             f"{heaviest} N" if lightest == heaviest else f"{lightest} to {heaviest} N",
         ),
+        *([("window", window)] if (window := str(result.window)) else []),
+        *([("review", result.review.name)] if result.review else []),
         ("crack", f"{curve.crack_mm.min():.2f} to {curve.crack_mm.max():.2f} mm"),
         ("rates", f"{len(curve.cycles):,}, by the {curve.method} method on {steps}"),
         ("ligament", ligament),

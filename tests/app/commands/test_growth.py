@@ -124,3 +124,34 @@ def test_a_length_that_is_not_the_cracks_is_used_only_if_named(cli, tmp_path, he
     refused = cli("growth", path, *EDGE, *LOAD)
     assert refused.status == 2 and "whole crack length" in refused.err
     assert_gives_the_law(cli("growth", path, *EDGE, *LOAD, "--signal", heading, "--json"))
+
+
+def review(path, text):
+    path.with_name(f"{path.name}.review.toml").write_text(text)
+
+
+def test_a_review_leaves_out_its_rows_unless_a_flag_beats_it(cli, tmp_path):
+    cycles, crack_mm, _ = record(*SPECIMENS[2], rows=40)
+    crack_mm[10:20] += np.linspace(0, 0.8, 10)  # a probe works loose, and is put back
+    path = write(tmp_path / "loose.csv", {"time (s)": cycles / 10, "crack (mm)": crack_mm})
+    first, last = cycles[[10, 20]] / 10
+    review(path, f'x_unit = "s"\nexclude = [[{first}, {last}]]\ndata_sha256 = "00"')
+    flags = (*EDGE, *LOAD, "--frequency", 10, "--fit-range", "all")
+    outcome = cli("growth", path, *flags, "--json")
+    assert_gives_the_law(outcome)
+    assert outcome.records[0]["window"]["exclude"] == [pytest.approx([10 * first, 10 * last])]
+    assert "changed since the review" in outcome.err
+    assert "loose.csv.review.toml" in cli("growth", path, *flags).out
+    for beating in (["--no-review"], ["--exclude", "0:0"]):
+        spoilt = cli("growth", path, *flags, *beating, "--json").records[0]
+        assert spoilt["paris_m"] != pytest.approx(M, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("signal", "beside"), [("crack front (mm)", "crack back (mm)"), ("Stiffness", "Stiffness")]
+)
+def test_a_reviews_signal_is_taken_only_if_it_is_a_crack_length(cli, tmp_path, signal, beside):
+    cycles, crack_mm, _ = record(*SPECIMENS[2], rows=300)
+    columns = {"time (s)": cycles / 20, beside: crack_mm / 2, "crack front (mm)": crack_mm}
+    review(path := write(tmp_path / "two.csv", columns), f'signal = "{signal}"\nfrequency_hz = 20')
+    assert_gives_the_law(cli("growth", path, *EDGE, *LOAD, "--json"))
