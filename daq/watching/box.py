@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dcpdlab.analysis.run_format import probe_of
 from dcpdlab.daq.measuring.reducer import Reducer
 from dcpdlab.daq.run_file.format import Counts, Reason, Rows
 from dcpdlab.daq.settings.test_file import Load
@@ -39,7 +40,8 @@ class BoxWatch:
             yield Trip(Reason.SEPARATION, text, cycle=self._reducer.cycle)
 
     def _note(self, rows: Rows) -> None:
-        read = np.flatnonzero(np.isfinite(rows["potential_v"]))
+        probes_v = [volts for column, volts in rows.items() if probe_of(column) is not None]
+        read = np.flatnonzero(np.isfinite(probes_v).any(axis=0))
         if len(read):
             self._read_cycle, self._read_s = int(rows["cycle"][read[-1]]), rows["time_s"][read[-1]]
         whole = rows["load_max_n"] - rows["load_min_n"] > 0.7 * self._load.range_n
