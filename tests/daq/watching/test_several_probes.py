@@ -56,6 +56,17 @@ def test_each_probe_has_one_alarm_and_only_the_first_stops(watch):
     assert trips(resumed, stored[70:]) == found[1:]
 
 
+def test_warming_at_a_change_of_step_is_taken_out_once(watch):
+    step, warming_k = 1 + (CYCLE - 1) // 1000 % 2, 3.0 * (CYCLE > 1000)
+    potential = np.where(step == 2, 0.98, 1) * (1 + 0.004 * warming_k)
+    stored = blocks(potential, potential, 20 + warming_k)
+    steps = {"load.steps": [{"cycles": 1000}, {"cycles": 1000, "ratio": 0.5}], "load.repeat": True}
+    stated = watch(steps | {"temperature": {"coefficient_per_k": 0.004}})
+    for rows in stored:
+        assert stated.check(rows | {"step": step[rows["cycle"] - 1]}) == []
+        assert stated.ratio == pytest.approx(1, abs=1e-3)
+
+
 def test_a_stated_coefficient_keeps_warming_from_raising_the_alarm(watch):
     warming_k = 3 * np.clip((CYCLE - 3000) / 1000, 0, 1)
     potential = 1 + 0.004 * warming_k
