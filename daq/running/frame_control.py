@@ -19,11 +19,16 @@ from dcpdlab.instruments.roles import FrameStatus, LoadFrame
 
 _FOLLOWS_WITHIN_S = 1.0
 _TOLD_STEP_PERCENT = 2.0
+_TOLD_OFF = 0.01  # of the range
 _MOST_MEAN_PERCENT = 3.0  # roll-off takes from the amplitude only; this allows for tolerances
 
 
 def _stall_s(load: Load) -> float:
     return max(2.5 * load.period_s, 0.5)
+
+
+def _means_n(rows: Rows) -> Floats:
+    return np.asarray((rows["load_max_n"] + rows["load_min_n"]) / 2)
 
 
 class FrameControl:
@@ -49,7 +54,7 @@ class FrameControl:
         self._mean_doubted = False
         self._ramp_done = False
         self._last_end_s = np.nan
-        self._off_frequency = Streak(10)
+        self._off_frequency, self._off_mean = Streak(10), Streak(10)
         log.state = "ramping"
         self._errand.send(lambda it: it.prepare(load.frequency_hz, *bounds_n), now_s)
 
@@ -73,9 +78,11 @@ class FrameControl:
         elif rows:
             self._alive_s = float(rows["time_s"][-1])
             yield from self._check_frequency(rows["time_s"])
+            if self._changer.must_rest:
+                yield from self._check_mean(_means_n(rows))
         if block.end_s - self._alive_s > _stall_s(self._load):
             yield Trip(Reason.STALLED_FRAME, "the load does not cycle, though it is commanded to")
-        if self._commands.shortfall > 0.01:
+        if self._commands.shortfall > _TOLD_OFF:
             text = f"at the largest correction a peak is still {self._commands.shortfall:.1%} off"
             yield Trip(Reason.PEAK_ERROR, text, "warn")
 
@@ -85,8 +92,8 @@ class FrameControl:
         proving, done_s = self._proof.gain is None, self._errand.done_s
         proof_n = abs(self._proof.command_n or 0)
         commanded_n = proof_n if proving else abs(mean_n) + amplitude_n
-        found_n, range_n = float(np.abs(load_n).max()), self._load.range_n
-        text = f"the load reads {found_n:.0f} N for a command of {commanded_n:.0f} N"
+        found_n, range_n = float(np.abs(load_n - self._log.load_zero_n).max()), self._load.range_n
+        text = f"the load is {found_n:.0f} N from its zero for a command of {commanded_n:.0f} N"
         # The samples may be older than a command that falls, from the proof load to a small mean.
         if found_n > 1.4 * max(commanded_n, proof_n) + 0.15 * range_n:
             yield Trip(Reason.LOAD_LIMIT, f"{text}: {SCALE_ADVICE}")
@@ -97,10 +104,9 @@ class FrameControl:
         if proving and done_s is not None:
             trips = list(self._proof.check(load_n, self._log.reducer.rate_hz, now_s - done_s))
             yield from trips
-            if gain := self._proof.gain:
-                self._commands = LoadCommands(
-                    self._load, self._capacity_n, self._proof.load_n, gain
-                )
+            if self._proof.gain is not None:
+                start_n, gain = self._proof.load_n, self._proof.gain_at(self._load)
+                self._commands = LoadCommands(self._load, self._capacity_n, start_n, gain)
             if not trips and (doubt := self._proof.doubt):
                 self._log.event(Kind.WARNING, doubt, Reason.PEAK_ERROR)
 
@@ -117,19 +123,37 @@ class FrameControl:
                 f"not at {load.frequency_hz:g} Hz",
             )
 
+    def _check_mean(self, means_n: Floats) -> Iterator[Trip]:
+        load = self._load
+        row = self._off_mean.reached_at(np.abs(means_n - load.mean_n) > _TOLD_OFF * load.range_n)
+        if row is not None:
+            text = (
+                f"the mean load reads {means_n[row]:.0f} N, not {load.mean_n:g} N, and cannot be "
+                f"trimmed while this frame cycles: {SCALE_ADVICE}, and the zero"
+            )
+            yield Trip(Reason.PEAK_ERROR, text, "warn")
+
+    def _trimmable(self, rows: Rows | None) -> Rows | None:
+        """Without the error of a mean that no trim would reach: trims of it would only pile up."""
+        if not (rows and self._changer.must_rest):
+            return rows
+        off_n = _means_n(rows) - self._load.mean_n
+        return rows | {peak: rows[peak] - off_n for peak in ("load_max_n", "load_min_n")}
+
     def act(self, now_s: float, rows: Rows | None) -> None:
         errand, changer = self._errand, self._changer
         changer.has_cycled |= bool(rows)
         if errand.done_s is None:
             return
         if changer.due and self._proof.gain is not None:
-            self._commands = changer.begin(self._commands, self._proof.gain)
+            self._commands = changer.begin(self._commands, self._proof)
             self._load, self._ramp_done = self._log.course.load, False
         if changer.under_way:
             if task := changer.next_task(now_s - errand.sent_s):
                 errand.send(task, now_s)
             return
         if self._proof.gain is not None:
+            rows = self._trimmable(rows)
             command = self._commands.next_command(now_s, errand.sent_s, errand.done_s, rows)
         else:
             due = now_s >= errand.sent_s + min(self._commands.step_s, _FOLLOWS_WITHIN_S)

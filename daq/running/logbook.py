@@ -42,6 +42,7 @@ class Logbook:
         self._stream = stream
         self._notifier = notifier
         self._channels = preflight.channels
+        self.load_zero_n = preflight.load_n
         self._period = math.ceil(test.load.slowest.period_s * rate_hz)
         context = max(round(rate_hz), _WAVEFORM_CYCLES * self._period)
         self._raw = RawKeeper(test.recording.raw == "all", context, last_cycle)

@@ -19,6 +19,7 @@ _STEPS = 4
 _SETTLE_S = 0.2
 _PATIENCE_S = 2.0
 _TRUE_WITHIN = 0.05
+_STILL_WITHIN = 0.003
 _MOST_GAIN = 1.3
 _NO_ANSWER = 0.15
 SCALE_ADVICE = "check channels.load.volts_per_kn, frame.volts_per_kn and the controller's span"
@@ -36,6 +37,7 @@ class ProofLoad:
         self._most_gain = min(100 / (100 - load.max_correction_percent) + _TRUE_WITHIN, _MOST_GAIN)
         self._seen_n: list[Floats] = []
         self._zero_n: float | None = None
+        self._last_gain = math.nan
         self.command_n: float | None = None
         self.gain: float | None = None
 
@@ -44,6 +46,12 @@ class ProofLoad:
         if self.gain is None or abs(self.gain - 1) <= _TRUE_WITHIN:
             return None
         return f"a steady load of {self.load_n:.0f} N reads {self.gain:.0%} of that: {SCALE_ADVICE}"
+
+    def gain_at(self, load: Load) -> float:
+        """The gain to aim at this load by. A zero that adds to its peak counts as strength."""
+        assert self.gain is not None and self._zero_n is not None
+        outward_n = self._zero_n * np.sign(load.mean_n or self._zero_n)
+        return self.gain / (1 - float(np.clip(outward_n / load.peak_n, 0, 0.5)))
 
     def next_command(self) -> tuple[float, float] | None:
         if not self._steps_n or (self.command_n == 0 and self._zero_n is None):
@@ -70,7 +78,9 @@ class ProofLoad:
             self._zero_n = level_n
         else:
             gain = (level_n - zero_n) / self.load_n
-            if abs(gain - 1) <= _TRUE_WITHIN or steady_s > _PATIENCE_S:
+            # A strong frame that is slow reads true on its way, and a late one stands still short.
+            still, self._last_gain = abs(gain - self._last_gain) <= _STILL_WITHIN, gain
+            if (still and abs(gain - 1) <= _TRUE_WITHIN) or steady_s > _PATIENCE_S:
                 self.gain = gain
                 yield from self._judge(gain)
 

@@ -10,6 +10,7 @@ from dcpdlab.daq.hardware.load_commands import LoadCommands
 from dcpdlab.daq.hardware.step_commands import Waypoint
 from dcpdlab.daq.run_file.format import Kind, Reason
 from dcpdlab.daq.running.logbook import Logbook
+from dcpdlab.daq.running.proof_load import ProofLoad
 from dcpdlab.instruments.roles import LoadFrame, SteppingFrame
 
 _PATIENCE_PERIODS = 3
@@ -20,7 +21,7 @@ class StepChanger:
 
     def __init__(self, log: Logbook, capacity_n: float, frame: LoadFrame) -> None:
         self._log, self._capacity_n = log, capacity_n
-        self._must_rest = isinstance(frame, SteppingFrame) and frame.changes_at_rest
+        self.must_rest = isinstance(frame, SteppingFrame) and frame.changes_at_rest
         self._block, self._step = log.course.block, log.course.step
         self._at = Waypoint.of(log.course.load, (0.0, 0.0))
         self._way: deque[Waypoint] = deque()
@@ -40,13 +41,11 @@ class StepChanger:
     def under_way(self) -> bool:
         return bool(self._way)
 
-    def begin(self, old: LoadCommands, gain: float) -> LoadCommands:
+    def begin(self, old: LoadCommands, proof: ProofLoad) -> LoadCommands:
         """Lay the way from wherever the frame is. Returns the commands that follow on from it."""
         course, load = self._log.course, self._log.course.load
         if not self._way:
-            # A frame that ignores trims of the mean while it cycles must not be given them now.
-            mean_n = old.untrimmed_mean_n if self._must_rest else old.command_n[0]
-            self._at = replace(self._at, command_n=(mean_n, old.command_n[1]))
+            self._at = replace(self._at, command_n=old.command_n)
             if not old.ramping:
                 self._left_at.pop(self._step, None)
                 self._left_at[self._step] = self._at
@@ -54,16 +53,17 @@ class StepChanger:
             self._missed.add(self._step)
             text = f"step {self._step} ended before its load was met: it needs more cycles"
             self._log.event(Kind.WARNING, text, Reason.PEAK_ERROR)
+        gain, latest = proof.gain_at(load), next(reversed(self._left_at.values()), None)
         if before := self._left_at.get(course.step):
             mean_n, amplitude_n = before.command_n
-        else:
-            latest = next(reversed(self._left_at.values()), None)
-            mean_n, amplitude_n = step_commands.first_guess(load, latest, gain)
+        else:  # a load that was met has the zero in its command already
+            moves_by = proof.gain if latest and proof.gain else gain
+            mean_n, amplitude_n = step_commands.first_guess(load, latest, moves_by)
         new = LoadCommands(load, self._capacity_n, gain=gain)
-        new.skip_ramp(new.untrimmed_mean_n if self._must_rest else mean_n, amplitude_n)
+        new.skip_ramp(new.untrimmed_mean_n if self.must_rest else mean_n, amplitude_n)
         start, end = self._at, Waypoint.of(load, new.command_n)
         only_amplitude = (start.mean_n, start.frequency_hz) == (end.mean_n, end.frequency_hz)
-        self._counts_cycles = only_amplitude or not self._must_rest
+        self._counts_cycles = only_amplitude or not self.must_rest
         way = step_commands.while_cycling if self._counts_cycles else step_commands.by_way_of_rest
         self._way, self.has_cycled = deque(way(start, end)), True
         self._block, self._step, self.has_changed = course.block, course.step, True

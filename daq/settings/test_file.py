@@ -271,12 +271,12 @@ class FatigueTest(Settings):
             raise ValueError("crack.geometry needs specimen.width_mm and thickness_mm")
         return self
 
-    def limits_for(self, *loads: Load) -> tuple[float, float]:
-        """The permitted band. It takes in zero, through which every ramp passes."""
+    def limits_for(self, *loads: Load, zero_n: float = 0.0) -> tuple[float, float]:
+        """The permitted band. It takes in zero and what that reads, where every ramp starts."""
         limit = self.limits.load
         share = limit.margin_percent / 100
-        low = min(min(load.min_n, 0) - share * load.range_n for load in loads)
-        high = max(max(load.max_n, 0) + share * load.range_n for load in loads)
+        low = min(min(load.min_n, 0, zero_n) - share * load.range_n for load in loads)
+        high = max(max(load.max_n, 0, zero_n) + share * load.range_n for load in loads)
         return limit.min_n or low, limit.max_n or high
 
     @property

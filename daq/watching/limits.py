@@ -13,9 +13,8 @@ from dcpdlab.daq.watching.trips import Streak, Trip
 
 
 class LimitWatch:
-    def __init__(self, test: FatigueTest, passive: bool) -> None:
-        self._test = test
-        self._passive = passive
+    def __init__(self, test: FatigueTest, passive: bool, zero_n: float = 0.0) -> None:
+        self._test, self._passive, self._zero_n = test, passive, zero_n
         self._programme = Programme(test.load)
         self._band_n, self._last_cycle = test.load_limits_n, test.last_cycle
         self._off_peak = Streak(10)
@@ -23,7 +22,8 @@ class LimitWatch:
 
     def follow(self, steps: Iterable[int]) -> None:
         """The load limits are those of a step, or of both while it changes."""
-        self._band_n = self._test.limits_for(*(self._programme.loads[step - 1] for step in steps))
+        loads = (self._programme.loads[step - 1] for step in steps)
+        self._band_n = self._test.limits_for(*loads, zero_n=self._zero_n)
 
     def _on_frame(self, action: Action) -> Action:
         # Stopping cannot halt a frame that runs itself; it would only stop the record of it.

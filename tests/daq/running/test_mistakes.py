@@ -1,9 +1,11 @@
 """Wiring and typing mistakes, which must not reach the specimen in silence."""
 
+import numpy as np
 import pytest
 
 from dcpdlab.analysis import InputError
 from dcpdlab.daq import Kind, Reason, check_rig, send_command
+from dcpdlab.daq.running.proof_load import ProofLoad
 from dcpdlab.rig.drills.scenarios import INSTRON
 from dcpdlab.rig.drills.stage import wait_for
 
@@ -83,6 +85,45 @@ def test_a_zero_that_is_off_is_remarked(lab, tmp_path):
         assert here.run().unsafe == ()
     assert "220 N with none commanded" in warning
     assert here.logged(Kind.WARNING)[0].text == warning
+
+
+@pytest.mark.parametrize("zero_n", [100, -55])
+def test_a_zero_that_was_accepted_does_not_stop_the_ramp_to_a_narrow_step(lab, zero_n):
+    steps = [{"max_n": 3000, "ratio": 0.85, "cycles": 10_000}, {}]
+    with (
+        lab({"load.steps": steps}, actual_rig={"channels.load.zero_v": zero_n * 1e-4}) as here,
+        here.running(),
+    ):
+        send_command(here.path, "stop")
+    assert (here.outcome.reason, here.logged(Kind.LIMIT)) == (Reason.OPERATOR, [])
+    assert here.rows()["load_max_n"].max() == pytest.approx(3000, abs=10)
+
+
+@pytest.mark.parametrize("gain", [0.99, 1.0, 1.04, 1.15])
+def test_the_proof_load_is_not_read_while_a_slow_frame_still_moves(make_test, gain):
+    proof, time_s = ProofLoad(make_test().load), np.arange(5000) / 2000
+    proof.next_command()
+    assert not list(proof.check(np.zeros(len(time_s)), 2000, time_s[-1]))
+    while proof.next_command():
+        pass
+    load_n = gain * proof.load_n * np.interp(time_s, [0, 0.5], [0.75, 1])  # the last of four steps
+    for end in range(50, len(time_s), 50):
+        if proof.gain is None:
+            assert not list(proof.check(load_n[end - 50 : end], 2000, time_s[end]))
+    assert proof.gain == pytest.approx(gain, abs=0.002)
+
+
+def test_a_mean_that_cannot_be_trimmed_is_told_and_no_correction_of_it_is_claimed(lab):
+    with lab({"load.max_n": 1800, "load.ramp_s": 1}, INSTRON | {"frame.pace_s": 0.02}) as here:
+        here.world.frame.gain = 0.96
+        with here.running():
+            told = here.until_logged(Kind.LIMIT).text
+            status = here.until("running")
+            send_command(here.path, "stop")
+    assert "cannot be trimmed" in told
+    assert float(told.split("reads ")[1].split()[0]) == pytest.approx(0.96 * 900, abs=3)
+    assert (status.mean_correction_percent, here.logged(Kind.WARNING)) == (0, [])
+    assert status.load_max_n - status.load_min_n == pytest.approx(1800, rel=0.01)
 
 
 @pytest.mark.parametrize("rig", [{}, INSTRON], ids=["generator", "instron"])
