@@ -177,16 +177,19 @@ def run_test(
         desk = OperatorDesk(log, line.commands, signals)
         # A quarter of a cycle is too long for a frame that still cycles to stay near zero.
         memory_s = max(test.load.slowest.period_s / 4, 0.2)
-        limits = LimitWatch(test, rig.passive)
+        rests = _rests(test, measured, rig.passive)
+        limits = LimitWatch(test, rig.passive, rests["frame"].zero)
         lookout = Lookout(guardian, stream, log, desk, limits, rig.passive, memory_s)
-        unloader = Unloader(test.current, _rests(test, measured), bench, lookout)
+        unloader = Unloader(test.current, rests, bench, lookout)
         return Runner(test, rig, bench, lookout, unloader).run(resume, simulated)
 
 
-def _rests(test: FatigueTest, found: Preflight) -> dict[str, Rest]:
+def _rests(test: FatigueTest, found: Preflight, passive: bool) -> dict[str, Rest]:
     load_n, current_a = NEAR_ZERO * test.load.lightest.peak_n, NEAR_ZERO * test.current.level_a
+    # A passive frame need not have been at rest in the pre-flight.
+    zero_n, noise_n = (0.0, 0.0) if passive else (found.load_n, found.load_noise_n)
     return {
-        "frame": Rest(found.load_n, load_n + 2 * found.load_noise_n),
+        "frame": Rest(zero_n, load_n + 2 * noise_n),
         "supply": Rest(found.current_zero_a, current_a + 2 * found.current_noise_a),
     }
 

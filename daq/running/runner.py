@@ -38,12 +38,12 @@ class Outcome:
     cycle: int
     simulated: bool
     unsafe: tuple[str, ...] = ()
-    commanded: bool = True
+    left_on: bool = False  # a load or a current that dcpdlab does not command, or may be one
 
     @property
     def safe(self) -> bool | None:
-        """Of all that dcpdlab commands. None if it only listened, and so cannot know."""
-        return not self.unsafe if self.commanded else None
+        """None if dcpdlab has done its part, and the rest is for the operator to stop."""
+        return None if self.left_on and not self.unsafe else not self.unsafe
 
 
 State = Callable[[], "State | Trip"]  # runs until it has the next state, or a reason to stop
@@ -123,13 +123,19 @@ class Runner:
 
     def _pausing(self, trip: Trip) -> State | Trip:
         trip = self._unloader.diagnose(trip) if self._rig.passive else self._unloader.unload(trip)
-        if trip.action == "stop" or self._unloader.unsafe:
+        if trip.action == "stop":
             return trip
         self._log_limit(trip)
         if (meanwhile := self._lookout.verdict()) and meanwhile.action == "stop":
             return meanwhile
         self._log.event(Kind.PAUSE, trip.text, trip.reason)
-        return self._cycling if self._rig.passive else self._holding
+        for failure in self._unloader.unconfirmed.values():
+            return partial(self._reconnecting, LinkError(failure), self._holding)
+        return self._if_safe(self._cycling if self._rig.passive else self._holding)
+
+    def _if_safe(self, state: State) -> State | Trip:
+        unsafe = self._unloader.unsafe
+        return Trip(Reason.INSTRUMENT, unsafe[0]) if unsafe else state
 
     def _holding(self) -> State | Trip:
         log, lookout = self._log, self._lookout
@@ -176,8 +182,7 @@ class Runner:
             log.event(Kind.GAP, gap, Reason.LINK_LOST)
             log.event(Kind.RECONNECT, f"all answer again after {now - started_at:.1f} s")
             self._unloader.await_rest()
-            unsafe = self._unloader.unsafe
-            return Trip(Reason.INSTRUMENT, unsafe[0]) if unsafe else back_to
+            return self._if_safe(back_to)
         return trip
 
     def _restore_links(self) -> None:
@@ -223,14 +228,17 @@ class Runner:
             if self._bench.outputs and not measured:
                 text += ", and that the rig is at rest is its instruments' word, not a measurement"
             log.event(Kind.GAP, text, Reason.LINK_LOST)
+        if loaded := self._unloader.left_loaded:
+            text = f"THE FRAME WAS NOT STOPPED, as dcpdlab does not command it: it {loaded}"
+            log.event(Kind.WARNING, text, Reason.LOAD_LIMIT)
         for failure in unsafe:
             log.event(Kind.WARNING, f"NOT CONFIRMED SAFE: {failure}", Reason.INSTRUMENT)
         log.event(Kind.STOP, trip.text, trip.reason, trip.cycle)
         log.writer.close()
         if (error := log.writer.write_error) and error != trip.text:
             trip = Trip(Reason.DISK, f"{trip.text}; then {error}")
-        saved, commanded = log.writer.saved_cycle, bool(self._bench.outputs)
-        return Outcome(trip.reason, trip.text, saved, simulated, unsafe, commanded)
+        left_on = bool(loaded or self._rig.box)
+        return Outcome(trip.reason, trip.text, log.writer.saved_cycle, simulated, unsafe, left_on)
 
     def _measure_rest_anew(self) -> bool:
         """One try at a lost stream, as an instrument's word is a poor second to a measurement."""

@@ -31,6 +31,7 @@ class Unloader:
         self._current, self._rests, self._bench, self._lookout = current, rests, bench, lookout
         self.unconfirmed: dict[str, str] = {}  # by role: why it has not confirmed its safe state
         self.restless: dict[str, str] = {}  # by role: what is measured, though it has
+        self.left_loaded: str | None = None  # why a passive frame is not known to be unloaded
 
     @property
     def unsafe(self) -> tuple[str, ...]:
@@ -75,10 +76,14 @@ class Unloader:
         """An instrument's word is not enough while there is a stream to measure with."""
         stream, memory_s = self._lookout.stream, self._lookout.memory_s
         fresh_at_s = stream.now_s + memory_s
+        self.left_loaded = None if self._bench.frame else "may still be loaded"
 
         def over() -> bool:
             if stream.now_s > fresh_at_s:
                 self.restless = self.unrest()
+                if not self._bench.frame:
+                    load_n = self._rests["frame"].excess(self._lookout.recent("load"))
+                    self.left_loaded = f"is still loaded ({load_n:.0f} N)" if load_n else None
                 if not self.restless or stream.now_s > fresh_at_s + _REST_PATIENCE_S:
                     return True
             return not stream.running

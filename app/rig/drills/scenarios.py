@@ -270,7 +270,7 @@ def _expect_safe(scene: Stage, scenario: Scenario, runner: RunnerProcess) -> Non
         return
     if not scenario.ends_safe:
         expect(runner.finished["safe"] is False, "it called a loaded specimen safe")
-    elif not runner.finished.get("safe", True):
+    elif runner.finished.get("safe") is False:
         # One is out of reach. The other must be safe now, and this one when it answers again.
         role = str(scenario.fault).removesuffix("-dead")
         expect(role in ("frame", "supply", "relay"), "the runner could not make the rig safe")
@@ -279,6 +279,9 @@ def _expect_safe(scene: Stage, scenario: Scenario, runner: RunnerProcess) -> Non
         expect(other_is_safe, f"the silent {role} kept the others from being made safe")
         scene.simulator.inject(f"{role}-revived")
         scene.wait_until_safe()
+    if scene.rig.passive and scenario.ending == Reason.RUNOUT:
+        expect(runner.finished.get("safe") is None, "it judged a frame that cycles on")
+        expect(runner.has_said("still loaded") or not runner.finished, "nobody was told of it")
     expect(world.circuit.demand_a == 0, "the current is still on")
     expect(world.frame.unloaded or scene.rig.passive, "the frame is still loaded")
     expect(not world.circuit.shorted, "the relays shorted the supply")

@@ -35,6 +35,7 @@ def test_a_turned_knob_is_logged_and_the_potential_stays_true(lab, output, more,
         outcome = rig.run()
     assert (outcome.reason, outcome.safe) == (Reason.RUNOUT, None)
     assert [event.reason for event in rig.logged(Kind.LIMIT)] == [Reason.BOX_CHANGED]
+    assert "still loaded" in rig.logged(Kind.WARNING)[-1].text
     assert last_ohm(rig) == pytest.approx(rig.world.specimen.uncracked_ohm, rel=0.015)
     assert np.isfinite(rig.rows()["current_a"]).any() == bool(more)
 
@@ -55,6 +56,15 @@ def test_a_stall_on_the_rail_is_no_separation_and_the_rail_stops_nothing(lab):
         outcome = rig.run()
     assert outcome.reason == Reason.STALLED_FRAME and outcome.cycle > 300
     assert rig.logged(Kind.LIMIT)[0].reason == Reason.SATURATED_PROBE
+
+
+def test_a_box_is_followed_to_separation_through_the_probe_that_is_left(lab):
+    probes = {name: {"input": n, "gain": 5000.0} for name, n in (("a", 1), ("b", 4))}
+    wiring = {"supply.output": "steady", "channels.potential": None, "channels.probes": probes}
+    test = {"load.max_n": 1800.0, "end.passive_idle_s": 20.0}
+    with lab(test, LISTENING | wiring, faults=["open-probe@200", "separation@800"]) as rig:
+        assert rig.run().reason == Reason.SEPARATION
+    assert {event.reason for event in rig.logged(Kind.LIMIT)} == {Reason.SENSOR_LOST}
 
 
 @pytest.mark.parametrize(
