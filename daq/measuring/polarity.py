@@ -8,7 +8,7 @@ import numpy as np
 from dcpdlab.analysis.arrays import Bools, Floats, Ints
 
 _CHANGES_REMEMBERED = 256
-_ESTIMATES_REMEMBERED = 5
+_ESTIMATES_REMEMBERED = 6
 
 
 class PolarityHistory:
@@ -49,8 +49,8 @@ class ThermalEmf:
     """Tracks the voltage that does not follow the current, for each probe.
 
     Two holds at polarities p and q with mean readings U and V give (U q - V p) / (q - p).
-    Averaging two such pairs cancels a steady growth of the potential, and the median of the
-    last five averages rides out a step.
+    Averaging two such pairs cancels a steady growth of the potential. The last few averages
+    forecast the EMF of the next hold.
     """
 
     def __init__(self, start_v: Floats, polarities: tuple[int, ...]) -> None:
@@ -88,5 +88,19 @@ class ThermalEmf:
             if pairs:
                 estimate = sum(pairs[1:], pairs[0]) / len(pairs)
                 self._estimates.append(np.where(np.isnan(estimate), self.volts, estimate))
-                self.volts = np.sort(self._estimates, axis=0)[len(self._estimates) // 2]
+                self.volts = _forecast(np.array(self._estimates))
         self._sum_v[:] = self._counts[:] = 0
+
+
+def _forecast(estimates_v: Floats) -> Floats:
+    """Two holds after the last estimate, which belongs to the middle one of its three holds.
+
+    An EMF that lagged would leave a square wave in the potential, so the estimates are carried
+    forward, at the pace that all their changes but one keep up. The median rides out a step.
+    """
+    if len(estimates_v) == _ESTIMATES_REMEMBERED:
+        changes_v = np.sort(np.diff(estimates_v, axis=0), axis=0)
+        pace_v = np.clip(0, changes_v[1], changes_v[-2])
+        estimates_v = (estimates_v + np.outer(np.arange(len(estimates_v) + 1, 1, -1), pace_v))[1:]
+    middle_v: Floats = np.sort(estimates_v, axis=0)[len(estimates_v) // 2]
+    return middle_v

@@ -61,6 +61,24 @@ def test_thermal_emf_is_found_and_removed(make_test, mode, off):
     assert np.array_equal(np.isnan(rows["potential_v"]), rows["flags"] != 0)
 
 
+def test_a_drifting_emf_leaves_no_square_wave(make_test):
+    counts = scans(seconds=45)
+    counts[:, 1] += np.rint(np.linspace(0, 6e-6, len(counts)) / CHANNELS[1].scale).astype(np.int16)
+    rows = reduce(make_test(), counts)
+    late = (rows["time_s"] > 15) & (rows["flags"] == 0)
+    # The EMF moves by 0.2 % of the signal in each hold.
+    np.testing.assert_allclose(rows["potential_v"][late], SIGNAL_V, rtol=0.0015)
+
+
+@pytest.mark.parametrize("at_s", [20.0, 21.0, 21.7])
+def test_a_step_of_the_potential_is_not_taken_for_emf(make_test, at_s):
+    counts, first = scans(seconds=40), round(at_s * RATE_HZ)
+    counts[first:, 1] += 500 * np.sign(counts[first:, 3])
+    rows = reduce(make_test(), counts)
+    late = (rows["time_s"] > at_s + 0.2) & (rows["flags"] == 0)
+    np.testing.assert_allclose(rows["potential_v"][late], 1.05 * SIGNAL_V, rtol=1e-6)
+
+
 def test_constant_current_leaves_the_emf_in(make_test):
     rows = reduce(make_test({"current.mode": "constant"}), scans(off=1))
     assert rows["potential_v"][-1] == pytest.approx(SIGNAL_V + EMF_V)
