@@ -12,7 +12,7 @@ _ABRUPT_SIGMAS = 5.0
 _SPIKE_ROWS = 11
 _SCALE_ROWS = 41
 _STEP_POINTS = 2000
-_MOST_STEPS = 30
+_MOST_JUMPS = 100  # between points; one step may make two
 _START_UP_SHARE = 0.03  # of the level
 
 
@@ -66,13 +66,22 @@ def find_steps(record: Record) -> dict[int, float]:
     slopes = running_median(np.pad(change / spacing, half, mode="reflect"), _SPIKE_ROWS - 2)
     before, after = slopes[: -2 * half] * spacing, slopes[2 * half :] * spacing
     excess = np.abs(change - (before + after) / 2) - np.abs(before - after) / 2
-    per_change = _ABRUPT_SIGMAS * SIGMA_PER_MEDIAN
-    least = max(per_change * np.median(np.abs(change)), _least_change(points.y, record.resolution))
     # Across a gap, or in a run-away, the slope itself is too uncertain to call a jump.
-    found = np.flatnonzero(excess > np.maximum(least, 2 * np.maximum(abs(before), abs(after))))
+    excess[excess <= 2 * np.maximum(abs(before), abs(after))] = 0
+    # A point beside a gap has fewer rows, and so more noise.
+    sizes = np.diff(points.edges)
+    excess /= np.sqrt(np.maximum(np.median(sizes) * (1 / sizes[1:] + 1 / sizes[:-1]) / 2, 1))
+    per_change = _ABRUPT_SIGMAS * SIGMA_PER_MEDIAN
+    least = max(
+        per_change * np.median(np.abs(change)),
+        _least_change(points.y, record.resolution),
+        # Jumps too many to fit one by one are a ripple, which a step must stand out from.
+        2 * np.sort(excess)[:-_MOST_JUMPS].max(initial=0),
+    )
+    found = np.flatnonzero(excess > least)
     found = found[excess[found] > per_change * running_median(abs(change), _SCALE_ROWS, found)]
     splits = {_split(record.y, points.edges[index], points.edges[index + 2]) for index in found}
-    rows, width = sorted(splits)[:_MOST_STEPS], int(np.median(np.diff(points.edges)))
+    rows, width = sorted(splits), int(np.median(sizes))
     bounds, steps = [0, *rows, len(record.y)], {}
     for previous, row, following in zip(bounds, rows, bounds[2:], strict=False):
         near, far = (

@@ -9,7 +9,7 @@ from dcpdlab.analysis.arrays import Floats
 from dcpdlab.analysis.initiation.outline import Outline, outline_of
 from dcpdlab.analysis.initiation.record import MIN_ROWS, Record, condense, first_reach
 from dcpdlab.analysis.initiation.results import Status
-from dcpdlab.analysis.initiation.verdict import doubt_of, grows_throughout
+from dcpdlab.analysis.initiation.verdict import doubt_of, grows_throughout, had_climbed
 from dcpdlab.analysis.initiation.window import Fit, Window
 
 STANDARD_RISE = 0.02  # of the level
@@ -45,27 +45,23 @@ def find_knee(
     outline, doubt, suspect = outline_of(record), None, None
     for stop, height in _trial_ends(outline):
         trial = _fit_up_to(record, outline, stop, height, None)
-        calm = trial.window.without_crack()
         # Wander may explain a run-away, but not one of this size, or one that ends in fracture.
         is_plain = trial.height > max(outline.much, _SIGMAS * outline.scatter)
         is_fatal = fractured and stop >= outline.top_row and outline.climb[-1] > height / 2
-        evidence = np.inf if is_plain or is_fatal else calm.deviance - trial.deviance
+        evidence = np.inf if is_plain or is_fatal else trial.window.calm.deviance - trial.deviance
         if evidence <= 0 or (doubt := _doubt(outline, trial)):
             continue
-        if evidence > least_evidence:
-            fit = _best_window(record, outline, trial)
-            if not (doubt := _doubt(outline, fit)):
-                return Knee("initiated", record, outline, fit)
-            # The taller window's word is enough only where the signal had not climbed before it.
-            if outline.at(trial.knee) - outline.y[0] < outline.much:
-                return Knee("initiated", record, outline, trial)
+        if evidence <= least_evidence:
+            suspect = trial
+            doubt = f"the signal may bend near {trial.knee:.6g}; the record cannot settle it"
             continue
-        suspect, doubt = (
-            trial,
-            f"the signal may bend near {trial.knee:.6g}; the record cannot settle it",
-        )
-    if calm.window.rows != (whole := range(len(record.x))):
-        calm = Window(record, list(outline.steps), whole, height).without_crack()
+        fit = _best_window(record, outline, trial)
+        if not (doubt := _doubt(outline, fit)):
+            return Knee("initiated", record, outline, fit)
+        if not had_climbed(outline, trial.knee):  # then the taller window's word is enough
+            return Knee("initiated", record, outline, trial)
+    window, whole = trial.window, range(len(record.x))
+    calm = (window if window.rows == whole else Window(record, outline.steps, whole, height)).calm
     if grows_throughout(outline):
         return Knee("already growing", record, outline, calm)
     return Knee("no initiation", record, outline, calm, suspect, (doubt,) if doubt else ())
@@ -146,7 +142,7 @@ def _fit_up_to(record: Record, outline: Outline, stop: int, height: float, fit: 
 
     for _ in range(3):
         rows = range(first_row(fit.knee) if fit else 0, stop)
-        window = Window(record, list(outline.steps), rows, height)
+        window = Window(record, outline.steps, rows, height)
         guesses = [fit.knee] if fit else outline.bends(end)
         earliest = 2 * fit.knee - max(fit.end, end) if fit else -np.inf
         rivals = [window.with_crack(guess, earliest) for guess in guesses]

@@ -25,7 +25,7 @@ _BLENDS = (
 )
 _LATER_KNEE = 2.0  # the prior grows as this power of the baseline's length over the rise's
 _TOE, _LEEWAY = 0.04, 0.1  # priors, as shares of the rise
-_TOE_RATES = np.array([1.8, 0.8])  # how fast it dies away, in each length of the rise going back
+_TOE_RATES = np.array([3, 1.8, 0.8])  # how fast it dies, in each length of the rise going back
 _KNEES = 24
 _NEGLIGIBLE = 9.0  # in log posterior
 

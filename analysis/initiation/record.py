@@ -22,6 +22,7 @@ class Record:
     y: Floats
     resolution: float
     warnings: tuple[str, ...]
+    is_referenced: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def read_record(x: ArrayLike, signal: ArrayLike, reference: ArrayLike | None) ->
     gap = int(np.argmax(np.diff(x)))
     if x[gap + 1] - x[gap] > (x[-1] - x[0]) / 2:
         warnings.append(f"x leaps from {x[gap]:.6g} to {x[gap + 1]:.6g}, over half of the record")
-    return Record(x, y, resolution, tuple(warnings))
+    return Record(x, y, resolution, tuple(warnings), divisor is not None)
 
 
 def adc_step(values: Floats) -> float:

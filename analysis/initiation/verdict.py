@@ -52,6 +52,10 @@ def grows_throughout(outline: Outline) -> bool:
     return bool(climb > outline.much and early > 0 and keeps_on)
 
 
+def had_climbed(outline: Outline, knee: float) -> bool:
+    return bool(outline.at(knee) - outline.y[0] >= outline.much)
+
+
 def _was_at_rest(outline: Outline, knee: float, stop: float) -> bool:
     """Whether the signal was flat before the knee, or softened steadily for most of its life."""
     start, end = float(outline.x[0]), float(outline.x[-1])

@@ -1,6 +1,6 @@
 """One window of a record, fitted with and without a crack."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +23,7 @@ from dcpdlab.analysis.initiation.record import Record, condense
 _POINTS = 256
 _MOST_TERMS = 8
 _USUAL = 0.003  # of the level: the drift, or the wander, that one kelvin gives steel
+_UNCANCELLED = 0.1  # of that wander, by a reference probe; so a toe is less easily taken for it
 _LEAST_NOISE = 0.012  # of the rise, for a point: no shape follows a real crack more closely
 
 
@@ -96,9 +97,9 @@ class Window:
     Inside, time runs from 0 to 1, and the signal is in units of its range.
     """
 
-    def __init__(self, record: Record, steps: Sequence[int], rows: range, height: float) -> None:
+    def __init__(self, record: Record, steps: Collection[int], rows: range, height: float) -> None:
         self.rows = rows
-        self.points = condense(record.x, record.y, _POINTS, steps, rows)
+        self.points = condense(record.x, record.y, _POINTS, list(steps), rows)
         x, y = self.points.x, self.points.y
         self.centre = float(np.median(y))
         self.unit = max(float(np.ptp(y)), height)
@@ -114,7 +115,8 @@ class Window:
         self._white = (max(row_noise(y), late, least) / self.unit) ** 2
         # A crack length, or a signal near zero, has no level to go by.
         usual = _USUAL * abs(self.centre) if 3 * height < abs(self.centre) else height / 4
-        self._usual_wander = max(0.7 * _USUAL * abs(self.centre), scatter / 5, least) / self.unit
+        wander = 0.7 * _USUAL * abs(self.centre) * (_UNCANCELLED if record.is_referenced else 1)
+        self._usual_wander = max(wander, scatter / 5, least) / self.unit
 
         inside = np.array([row for row in steps if rows.start < row < rows.stop], dtype=np.int64)
         between_rows = self.age_at((record.x[inside - 1] + record.x[inside]) / 2)
@@ -131,7 +133,9 @@ class Window:
     def x_at(self, age: float) -> float:
         return float(self.points.x[0] + age * (self.points.x[-1] - self.points.x[0]))
 
-    def without_crack(self) -> Fit:
+    @cached_property
+    def calm(self) -> Fit:
+        """The best fit with no crack."""
         return self._completed(self._fit(self._known, None))
 
     def with_crack(self, guess: float, earliest: float) -> Fit:

@@ -18,6 +18,17 @@ def test_one_specimen_has_one_knee_however_it_is_measured(family):
     assert sum(rule.n_i_low <= truth <= rule.n_i_high for rule in rules) >= 5
 
 
+def test_with_a_reference_a_long_toe_is_not_taken_for_wander():
+    """A first crack forms, and only later runs away, so the curve bends twice."""
+    cycles = np.arange(19_000.0)
+    grown = np.maximum(cycles - 7000, 0) / 14_500
+    rise = 8e-4 * ((1 - grown) ** -2.3 - 1 - np.expm1(-((grown / 0.2) ** 2)))
+    noises = np.random.default_rng(0).normal(0, 2e-3, (12, len(cycles)))
+    reference = np.ones(len(cycles))
+    knees = [find_initiation(cycles, 1 + rise + noise, reference=reference).n_i for noise in noises]
+    assert np.std(knees) < 0.04 * np.median(knees)
+
+
 def test_the_rise_by_the_knee_is_the_true_one_and_nothing_at_a_kink():
     specimen, rise_at = make_kinkless("thumbnail", 1, 0)
     found = find_initiation(specimen.cycle, specimen.signal)

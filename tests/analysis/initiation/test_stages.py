@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import median_filter
 from scipy.optimize import isotonic_regression
 
-from dcpdlab.analysis.initiation.artefacts import running_median
+from dcpdlab.analysis.initiation.artefacts import find_steps, running_median
 from dcpdlab.analysis.initiation.collapse import find_collapse
 from dcpdlab.analysis.initiation.noise import cosines, regress
 from dcpdlab.analysis.initiation.record import Record, condense, first_reach
@@ -52,9 +52,22 @@ def test_the_deviance_is_that_of_a_gaussian_with_the_whole_covariance():
     ],
 )
 def test_the_baseline_names_and_follows_each_disturbance(kind, disturbance):
-    fit = Window(Record(X, 1 + disturbance + NOISE, 0, ()), [], range(3000), 0.02).without_crack()
+    fit = Window(Record(X, 1 + disturbance + NOISE, 0, ()), [], range(3000), 0.02).calm
     assert fit.terms[1].kind == kind
     assert np.median(np.abs(fit.baseline(X) - 1 - disturbance)) < 1e-4
+
+
+def test_a_late_step_is_found_in_a_ripple_of_small_ones():
+    ripple = 0.004 * (X // 15 % 2)
+    steps = find_steps(Record(X, 1 + NOISE + ripple + 0.05 * (X >= 2500), 0, ()))
+    assert steps == {2500: pytest.approx(0.05, abs=0.001)}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_few_rows_beside_each_reversal_are_no_step(seed):
+    random = np.random.default_rng(seed)
+    x = np.flatnonzero(np.arange(40_000) % 211 > 18).astype(float)
+    assert not find_steps(Record(x, random.normal(1, 2e-3, len(x)), 0, ()))
 
 
 def test_a_collapse_is_quick_and_lasts():
