@@ -15,7 +15,7 @@ from dcpdlab.analysis.tables.scans import by_channel
 from dcpdlab.assessment.load_steps import levelled
 from dcpdlab.assessment.options import AnalysisOptions
 from dcpdlab.assessment.run import Run, without_unfit_rows
-from dcpdlab.assessment.temperature import Temperature, read_temperature
+from dcpdlab.assessment.temperature import Temperature, read_temperature, stated_coefficient
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def open_table(path: Path, options: AnalysisOptions) -> tuple[Table, Run | None]
     table = read_table(
         path, sheet=options.sheet, decimal=options.decimal, encoding=options.encoding
     )
-    return levelled(without_unfit_rows(table)), run
+    return levelled(without_unfit_rows(table), stated_coefficient(options, run)), run
 
 
 def select_source(table: Table, run: Run | None, options: AnalysisOptions) -> Source:

@@ -23,7 +23,7 @@ from dcpdlab.assessment.result import Assessment
 from dcpdlab.assessment.review import Review, reviewed, staleness
 from dcpdlab.assessment.run import Run
 from dcpdlab.assessment.source import Source, open_table, select_source
-from dcpdlab.assessment.temperature import with_coefficient
+from dcpdlab.assessment.temperature import stated_coefficient, with_coefficient
 
 _DEFAULTS = AnalysisOptions()
 
@@ -67,9 +67,7 @@ def _assess_probe(
     record = seen_live = options.window.cut(whole)
     is_whole = record is whole
     if temperature:
-        stated_per_k = options.temperature_coefficient
-        if stated_per_k is None and run and run.info.test.temperature:
-            stated_per_k = run.info.test.temperature.coefficient_per_k
+        stated_per_k = stated_coefficient(options, run)
         temperature, remarks = with_coefficient(temperature, record, stated_per_k)
         record, whole = temperature.applied_to(record), temperature.applied_to(whole)
         notes += remarks

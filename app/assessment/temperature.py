@@ -14,6 +14,7 @@ from dcpdlab.analysis.tables.table import matching
 from dcpdlab.analysis.temperature import at_start_temperature, credible, without_noise
 from dcpdlab.analysis.temperature_fit import Coefficient, fit_coefficient
 from dcpdlab.assessment.options import AnalysisOptions
+from dcpdlab.assessment.run import Run
 
 _FEWEST_READINGS = 3
 _HARMLESS_K = 0.5  # about 0.2 % of a steel's potential
@@ -104,6 +105,12 @@ def _readings(table: Table, record: Record, options: AnalysisOptions) -> Tempera
         raise InputError(f'"{column.heading}" holds too few temperatures')
     rows = rows[np.argsort(x[rows], kind="stable")]
     return Temperature(column.heading, x[rows], without_noise(celsius[rows]))
+
+
+def stated_coefficient(options: AnalysisOptions, run: Run | None) -> float | None:
+    if options.temperature_coefficient is None and run and run.info.test.temperature:
+        return run.info.test.temperature.coefficient_per_k
+    return options.temperature_coefficient
 
 
 def with_coefficient(

@@ -3,7 +3,11 @@
 import csv
 
 import numpy as np
+import pandas as pd
 import pytest
+
+from dcpdlab.analysis.run_format import COLUMN_UNITS
+from dcpdlab.assessment import AnalysisOptions, assess
 
 CYCLE = np.arange(10.0, 30_001, 10)
 WARMING_K = 1.5 * np.sin(CYCLE / 1400 + 1)
@@ -168,3 +172,16 @@ def test_the_report_and_a_campaign_show_every_probe(analyze, cli, tmp_path):
     with (tmp_path / "out" / "specimens.csv").open(encoding="utf-8-sig") as file:
         [row] = csv.DictReader(file)
     assert (row["probe"], row["n_i: PD 2"], row["n_i: PD 3"]) == ("PD 2", row["n_i"], "")
+
+
+def test_warming_at_a_change_of_load_step_is_taken_out_once(tmp_path):
+    cycle = np.arange(1, 6001)
+    step = 1 + (cycle > 3000)
+    warming_k = 3.0 * (step == 2)
+    volts = 1e-4 * np.where(step == 2, 0.98, 1) * (1 + 0.004 * warming_k)
+    volts *= np.random.default_rng(0).normal(1, 3e-4, len(cycle))
+    export = dict.fromkeys(COLUMN_UNITS, np.nan) | {"cycle": cycle, "flags": 0, "step": step}
+    export |= {"potential_v": volts, "temperature_c": 20 + warming_k}
+    pd.DataFrame(export).to_csv(path := tmp_path / "export.csv", index=False)
+    signal = assess(path, AnalysisOptions(temperature_coefficient=0.004)).record.signal
+    assert signal[step == 2].mean() == pytest.approx(signal[step == 1].mean(), rel=5e-4)
