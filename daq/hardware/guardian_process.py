@@ -86,9 +86,11 @@ def _keep_trying(instrument: Instrument, patience_s: float) -> str:
 
 
 def _rescue(
-    outputs: dict[str, Instrument], cause: str, patience_s: float, log: Path | None
+    rig: Rig, outputs: dict[str, Instrument], cause: str, patience_s: float, log: Path | None
 ) -> None:
-    results = dict.fromkeys(outputs, _UNDER_WAY) or {"rig": _NOT_COMMANDED}
+    results = dict.fromkeys(outputs, _UNDER_WAY)
+    if rig.passive:
+        results["rig" if rig.box else "frame"] = _NOT_COMMANDED
 
     def note(role: str) -> None:
         if log:
@@ -135,7 +137,8 @@ def main() -> None:
         _say(refusal)
         hung_after_s = _LISTENER_HUNG_S if rig.box else rig.hung_after_s
         if not refusal and (cause := _watch(orders["pid"], hung_after_s)):
-            _rescue(outputs, cause, orders["patience_s"], orders["log"] and Path(orders["log"]))
+            log = orders["log"] and Path(orders["log"])
+            _rescue(rig, outputs, cause, orders["patience_s"], log)
 
 
 if __name__ == "__main__":

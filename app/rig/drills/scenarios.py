@@ -214,6 +214,9 @@ def scenarios() -> dict[str, Scenario]:
             INSTRON,
             {"load.steps": [{"cycles": 600}, {"ratio": 0.6}]},
         ),
+        "kill-passive": Scenario(
+            scripts.kill, Reason.CRASH, PASSIVE, check=scripts.says("frame RUNS ON UNRECORDED")
+        ),
         "kill-relay": Scenario(scripts.kill, Reason.CRASH, RELAY),
         "sigterm": Scenario(scripts.terminate, Reason.INTERRUPTED),
         "repeated-ctrl-c": Scenario(scripts.interrupt_repeatedly, Reason.INTERRUPTED),
