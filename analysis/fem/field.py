@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Mapping
+from contextlib import chdir
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -110,14 +111,16 @@ class Field:
 
     def write_vtk(self, path: Path) -> None:
         """Write an unstructured grid (.vtu), as ParaView reads."""
-        # NGSolve adds its own suffix and says nothing if it cannot open the file.
-        with tempfile.TemporaryDirectory() as folder, native_output_dropped():
-            ng.VTKOutput(
-                self._mesh,
-                coefs=list(self._quantities.values()),
-                names=list(self._quantities),
-                filename=str(Path(folder, "field")),
-                subdivision=2 if self._mesh.dim == 2 else 1,
-                floatsize="single",
-            ).Do()
+        # NGSolve adds its own suffix, and says nothing if it cannot open the file. On Windows it
+        # cannot if the path is not ASCII, as that of a user's temporary folder may not be.
+        with tempfile.TemporaryDirectory() as folder:
+            with chdir(folder), native_output_dropped():
+                ng.VTKOutput(
+                    self._mesh,
+                    coefs=list(self._quantities.values()),
+                    names=list(self._quantities),
+                    filename="field",
+                    subdivision=2 if self._mesh.dim == 2 else 1,
+                    floatsize="single",
+                ).Do()
             shutil.copyfile(Path(folder, "field.vtu"), path)

@@ -53,6 +53,14 @@ def campaign_lives(run, result, kind, material):
     ]
 
 
+def test_fields_are_written_for_a_user_of_any_name(run, tmp_path, monkeypatch):
+    (folder := tmp_path / "Müller 홍").mkdir()  # on Windows the temporary folder has that name
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    run("fem keyhole --elastic --mesh coarse --out Prüfung")
+    (field,) = Path("Prüfung").glob("*.vtu")
+    assert "von_mises_mpa" in vtk_arrays(field)
+
+
 def test_cruciform_paths_feed_the_hot_spot_method(run):
     (result,) = run("fem cruciform --mesh coarse")
     files = result["files"]
