@@ -119,10 +119,10 @@ def test_ten_viewers_a_stalled_one_and_a_killed_monitor_cost_no_sample(cli, tmp_
         stall(stack, url)
         with ThreadPoolExecutor(10) as viewers:
             list(viewers.map(watch_for_cycles, [url] * 10, [100] * 10))
-        for child in psutil.Process(runner.pid).children(recursive=True):
-            if "--follow-parent" in child.cmdline():
-                child.kill()
-                killed_at = runner_status(path).cycle
+        family = psutil.Process(runner.pid).children(recursive=True)
+        *_launcher, monitor = (child for child in family if "--follow-parent" in child.cmdline())
+        monitor.kill()
+        killed_at = runner_status(path).cycle
         eventually(lambda: runner_status(path).cycle > killed_at + 50)
         send_command(path, "stop")
         assert runner.wait(90) == 0
