@@ -49,7 +49,7 @@ class Axis:
         return self.read(table)[0]
 
     def read(self, table: Table) -> tuple[Floats, list[str]]:
-        """The values, and a warning for each end of summer time in them."""
+        """The values, and a warning for each start or end of summer time in them."""
         columns = {column.heading: column for column in table.columns}
         column = columns[self.time or self.heading]
         if not self.is_clock:
@@ -68,10 +68,8 @@ class Axis:
             return values, []
         if self.parts:
             values = clock.past_midnight(values, clock.DAY_S)
-        ends = [at + 1 for at in clock.past_summer_time(values)]
-        ends += [len(values) - at for at in clock.past_summer_time(values[::-1])]  # newest first
-        note = "goes back an hour, as at the end of summer time, and was counted on"
-        notes = [f'in data row {row:,}, "{self.heading}" {note}' for row in ends]
+        changes = clock.past_summer_time(values)
+        notes = [f'in data row {row:,}, "{self.heading}" {remark}' for row, remark in changes]
         values = clock.since_first(values)
         is_newest_first = np.count_nonzero(values < 0) > np.count_nonzero(values > 0)
         return values - np.nanmin(values) if is_newest_first else values, notes

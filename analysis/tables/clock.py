@@ -41,8 +41,9 @@ _AFTERNOON = ("p", "오후", "下午", "午後")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:?\d\d)?")
 _LONGEST_STAMP = 60
 _HOUR_S = 3600
-_REPEATED_HOURS = (23, 1, 2, 3)  # of the night on which summer time ends, by country
-_NEAR = 5  # rows on each side of a step back, which show the logger's pace
+_NIGHT_HOURS = (23, 0, 1, 2, 3)  # which summer time repeats or skips, by country
+_ROUNDING_S = 5  # of a day number with four decimals
+_NEAR = 5  # rows on each side of a change of the clock, which must be in order
 
 
 def is_stamp(cell: str) -> bool:
@@ -71,8 +72,10 @@ def clock_seconds(stamps: Sequence[str], in_minutes: bool = False) -> Floats:
     parts = [_split(stamp[:_LONGEST_STAMP], in_minutes) for stamp in stamps]
     dates, times = np.array([p[0] for p in parts], object), np.array([p[1] for p in parts])
     if not has_date(first):
-        turn = _split(first, in_minutes)[2]
-        return past_midnight(np.where(dates == "", times, np.nan), turn)
+        times = np.where(dates == "", times, np.nan)
+        hours = np.fmin.reduce(times) // _HOUR_S, np.fmax.reduce(times) // _HOUR_S
+        is_dial = hours == (1, 12)  # twelve hours, with no AM or PM
+        return past_midnight(times, DAY_S / 2 if is_dial else _split(first, in_minutes)[2])
     codes, distinct = pd.factorize(dates)
     # A spreadsheet shows midnight as the date alone.
     times, plain = np.nan_to_num(times), [_plain_date(date) for date in distinct]
@@ -122,26 +125,49 @@ def _plain_date(text: str) -> str:
 def past_midnight(seconds: Floats, turn: float) -> Floats:
     known = np.isfinite(seconds)
     steps = np.diff(seconds[known], prepend=seconds[known][:1])
-    seconds[known] += turn * np.cumsum(steps < -turn / 2)
+    way = -1 if np.sign(steps).sum() < -1 else 1  # newest first
+    seconds[known] += way * turn * np.cumsum(way * steps < -turn / 2)
     return seconds
 
 
-def past_summer_time(seconds: Floats) -> list[int]:
-    """Count on, in place, where summer time ends. Gives the index of each row at which it does.
+def past_summer_time(seconds: Floats) -> list[tuple[int, str]]:
+    """Count on, in place, where summer time ends. Gives a data row and a remark for each change.
 
-    There a night hour starts again: with that hour added, the step back is an ordinary step.
+    Its start is only told of, since a missing hour of the log looks the same.
     """
+    skips = "skips an hour: if summer time began there, later times are an hour too long"
+    repeats = "goes back an hour, as at the end of summer time, and was counted on"
+    remarks = []
+    for is_newest_first, view in enumerate((seconds, seconds[::-1])):
+        for at, shift_s in _changes_of_clock(view):
+            view[at:] += max(-shift_s, 0)
+            row = len(view) - at if is_newest_first else at
+            remarks.append((row + 1, skips if shift_s > 0 else repeats))
+    return remarks
+
+
+def _changes_of_clock(seconds: Floats) -> list[tuple[int, int]]:
+    """Each index at which a night's step is an hour off the logger's pace, and that hour's sign."""
     rows = np.flatnonzero(np.isfinite(seconds))
     known = seconds[rows]
-    steps, hours = np.diff(known), known // _HOUR_S % 24
-    is_repeat = (steps < 0) & (hours[1:] == hours[:-1]) & np.isin(hours[1:], _REPEATED_HOURS)
-    ends = []
-    for at in np.flatnonzero(is_repeat & (steps < -_HOUR_S / 4)):
+    steps = np.diff(known)
+    leaps = np.flatnonzero((steps < -_HOUR_S / 4) | (steps > _HOUR_S))
+    leaps = leaps[np.isin((known[leaps] + steps[leaps] / 2) // _HOUR_S % 24, _NIGHT_HOURS)]
+    travel, changes = np.cumsum(np.abs(steps)), []
+    for at in leaps:
         near = np.r_[steps[:at][-_NEAR:], steps[at + 1 :][:_NEAR]]
-        if len(near) and near.min() >= 0 and 0 < steps[at] + _HOUR_S < 2 * near.max():
-            ends.append(int(rows[at + 1]))
-            seconds[ends[-1] :] += _HOUR_S
-    return ends
+        shift_s = _HOUR_S if steps[at] > 0 else -_HOUR_S
+        before, after = known[at] - _ROUNDING_S, known[at + 1] - shift_s + _ROUNDING_S
+        is_on_the_hour = before // _HOUR_S < after // _HOUR_S
+        if not (is_on_the_hour and len(near) and near.min() >= 0):
+            continue
+        # Stamps may be coarser than the rows, or come in bursts, so an hour each way sets the pace.
+        first, last = np.searchsorted(travel, travel[at] + [-abs(steps[at]) - _HOUR_S, _HOUR_S])
+        pace_s = np.r_[near, steps[first:at], steps[at + 1 : last]].max()
+        is_usual = 0 < steps[at] <= 2 * pace_s
+        if not is_usual and 0 < steps[at] - shift_s < 2 * pace_s:
+            changes.append((int(rows[at + 1]), shift_s))
+    return changes
 
 
 def _moments(texts: Sequence[str], **how: object) -> Floats:

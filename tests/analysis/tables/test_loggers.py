@@ -90,6 +90,46 @@ def test_any_other_step_back_of_a_clock_is_refused_with_the_likely_cause(read, u
         select_record(read("Time,PD (V)\n" + "".join(autumn_log("{t:%F %T}", **unlike))))
 
 
+def clock_record(read, cells):
+    rows = (f"{cell},{0.002 + i % 7 * 1e-6:.6f}\n" for i, cell in enumerate(cells))
+    return select_record(read("Time,PD (V)\n" + "".join(rows)))
+
+
+@pytest.mark.parametrize(
+    ("form", "seconds"),
+    [
+        ("{days:.5f}", np.arange(0, 14_400, 60)),
+        ("{t:%d.%m.%Y %H:%M}", np.arange(0, 14_400, 5)),
+        ("{t:%F %T}", np.add.outer(np.arange(30, 14_400, 300), np.arange(10)).ravel()),
+    ],
+    ids=["rounded", "coarse stamps", "bursts"],
+)
+def test_the_end_of_summer_time_is_seen_at_an_uneven_pace(read, form, seconds):
+    shown = (seconds - 3600 * (seconds >= 7200)).tolist()
+    moments = [datetime(2025, 10, 26, 1) + timedelta(seconds=s) for s in shown]
+    cells = (form.format(t=t, days=(t - datetime(1899, 12, 30)) / timedelta(1)) for t in moments)
+    assert_allclose(clock_record(read, cells).x, seconds - seconds[0], atol=59)
+
+
+@pytest.mark.parametrize(
+    ("hour", "step_s", "skip_s", "is_warned"),
+    [(2, 60, 3600, True), (14, 60, 3600, False), (2, 60, 4500, False), (2, 7200, 0, False)],
+)
+def test_the_start_of_summer_time_gets_a_warning(read, hour, step_s, skip_s, is_warned):
+    seconds = [step_s * i + skip_s * (i >= 0) for i in range(-100, 100)]
+    cells = (datetime(2025, 3, 30, hour) + timedelta(seconds=s) for s in seconds)
+    record = clock_record(read, cells)
+    assert_allclose(record.x, np.subtract(seconds, seconds[0]))
+    assert ('row 101, "Time" skips an hour' in record.warnings[-1]) == is_warned
+
+
+@pytest.mark.parametrize(("form", "way"), [("%T", -1), ("%I:%M:%S", 1)])
+def test_a_time_of_day_counts_on_newest_first_or_with_no_am_and_pm(read, form, way):
+    seconds = range(0, 100_000, 60)[::way]
+    cells = ((datetime(2025, 6, 1, 9) + timedelta(seconds=s)).strftime(form) for s in seconds)
+    assert_allclose(clock_record(read, cells).x, seconds)
+
+
 def counted(read, cycles, signal, heading="Cycles", beside="Time (s)"):
     rows = (f"{i + 1},{n},{v:.6f}\n" for i, (n, v) in enumerate(zip(cycles, signal, strict=True)))
     return select_record(read(f"{beside},{heading},PD (V)\n" + "".join(rows)))
