@@ -24,6 +24,7 @@ from dcpdlab.analysis.initiation.verdict import FEW_ROWS
 
 METHODS = ("knee", "percent-rise", "tangent", "crack-extension")
 _WIDE_INTERVAL = 0.15  # of the time before the knee
+_CURVED = 0.01  # of the rise
 
 
 def find_initiation(
@@ -116,6 +117,12 @@ def _knee_doubts(reading: Reading, found: Initiation) -> Iterator[str]:
         yield "the knee is gradual or noisy, so N_i is uncertain; quote its interval"
     if shortfall(knee) > 1:
         yield "the rise shows no kink and stops short of the full window, so N_i may be early"
+    fit = knee.fit
+    if fit.onset and fit.onset.is_gentle and fit.sway > _CURVED * fit.height:
+        yield (
+            "the rise shows no kink and the baseline curves, which can hide its start; "
+            "N_i may lie outside its interval"
+        )
     spacing = np.median(np.diff(x[max(row - 50, 0) : row + 50]))
     if x[row] - x[row - 1] > max(0.01 * length, 10 * spacing):
         yield f"the knee falls in a gap, from {x[row - 1]:.6g} to {x[row]:.6g}"

@@ -78,6 +78,14 @@ class Fit:
         error = self.regression.error(np.pad(shapes, (len(self.baseline.coefficients), 0)))
         return bool(self.rise(self.knee)[0] > 2 * self.window.unit * error)
 
+    @property
+    def sway(self) -> float:
+        """How far the baseline strays from a straight line, its start and its steps aside."""
+        x = self.baseline.wander_x[len(self.baseline.wander_x) // 10 :]
+        straight = [term for term in self.terms if term.kind in ("drift", "step")]
+        design, baseline = regressors(straight, self.window.age_at(x)).T, self.baseline(x)
+        return float(np.ptp(baseline - design @ np.linalg.lstsq(design, baseline)[0]))
+
     def error(self, x: float, width: float) -> float:
         """The standard deviation of the signal's height over the baseline, averaged round x."""
         age, knee, share = self.window.age_at(np.array([x, self.knee, self.end + width]))

@@ -45,6 +45,20 @@ def test_a_kinkless_test_stopped_early_says_so():
     assert found.n_i_high > found.n_i + (found.n_i - found.n_i_low)
 
 
+def test_a_kinkless_knee_on_a_curved_baseline_is_doubted():
+    specimen, _ = make_kinkless("edge", 0, 0)
+    x, signal = specimen.cycle, specimen.signal
+    warm_up = 1 - 0.006 * np.exp(-4 * x / x[-1])
+    step = 1 + 0.01 * (x > 0.4 * x[-1])
+    kinked = 1 + 0.1 * np.maximum(x / x[-1] - 0.8, 0)
+
+    def is_doubted(signal):
+        return "outside its interval" in " ".join(find_initiation(x, signal).warnings)
+
+    assert is_doubted(signal * warm_up)
+    assert not any(map(is_doubted, (signal, signal * step, kinked * warm_up)))
+
+
 def test_the_reference_cracks_repeat(reference_data):
     for number in range(4):
         paths = sorted((reference_data / "cracks").glob(f"specimen-0{number}-*"))
