@@ -5,6 +5,7 @@ import tomli_w
 from rehearsals import plate_errors, rehearse
 
 from dcpdlab.analysis import InputError
+from dcpdlab.assessment import assess
 from dcpdlab.daq import load_plan
 from dcpdlab.report import report_html
 from dcpdlab.rig.starter import STARTER_TEST
@@ -60,7 +61,8 @@ def test_a_heavy_test_with_no_material_cracks_and_its_report_says_what_to_add(cl
 
 
 def test_a_rehearsed_plate_gives_back_the_simulators_crack_and_law(cli, tmp_path):
-    result, design = rehearse(tmp_path, "edge-notch", 0, load={"frequency_hz": 40})
+    path, design = rehearse(tmp_path, "edge-notch", 0, {"load.frequency_hz": 40})
+    result = assess(path)
     errors = plate_errors(result, design, 0)
     assert abs(errors["crack at the last reading"]) < 0.03
     assert abs(errors["rate, at the worse end of the range"]) < 0.05
