@@ -29,13 +29,14 @@ class BoxSignal:
     signal_v: tuple[float, ...]
     emf_v: tuple[float, ...]
     noise_v: tuple[float, ...]
-    levels: Levels | None = None  # of the `telltale` channel, if it switches
+    levels: Levels | None = None  # of one of the `telltales`, if it switches
     longest_hold_s: float = 0.0
 
 
-def telltale(channels: tuple[ChannelScale, ...]) -> str:
-    """The channel that shows the switching."""
-    return "current" if any(c.name == "current" for c in channels) else probe_channels(channels)[0]
+def telltales(channels: tuple[ChannelScale, ...]) -> list[int]:
+    """The columns of a scan that show the switching: the current's, or else each probe's."""
+    current = [column for column, c in enumerate(channels) if c.name == "current"]
+    return current or [i for i, c in enumerate(channels) if c.name.startswith("potential")]
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class BoxReader:
         self._active = len(self._names) - ("reference" in names)
         self._probes = [names.index(name) for name in self._names]
         self._current = names.index("current") if "current" in names else None
-        self._telltale = names.index(telltale(channels))
+        self._telltales = telltales(channels)
         self._scales, self._offsets = np.array([(c.scale, c.offset) for c in channels]).T
         self._lowest, self._highest = np.transpose(heard.rails_v)
         self._switching = heard.levels and Switching(
@@ -103,9 +104,9 @@ class BoxReader:
 
     def extend(self, first_sample: int, counts: Counts, needed_from: int) -> None:
         if self._switching:
-            column = self._telltale
-            values = counts[:, column] * self._scales[column] + self._offsets[column]
-            self._switching.extend(first_sample, values, needed_from)
+            columns = self._telltales
+            signals = counts[:, columns] * self._scales[columns] + self._offsets[columns]
+            self._switching.extend(first_sample, signals, needed_from)
 
     def _values(self, counts: Counts) -> Floats:
         values: Floats = counts * self._scales + self._offsets
@@ -156,8 +157,11 @@ class BoxReader:
         flags = (0, Flag.CLIPPED, Flag.UNSETTLED, Flag.NO_CURRENT)
         rows["flags"] |= np.select(causes, flags, unread).astype(np.uint16)
         raise_flag(rows, read & any_in_row(rescaled), Flag.RESCALED)
-        if self._switching and read.any():
-            self._switching.trust()
+        if self._switching:
+            # A broken probe mistimes the others, which may yet be read now and then.
+            timer_v = rows[f"{self._names[self._switching.levels.column]}_v"]
+            if (np.isfinite(timer_v) if self._current is None else read).any():
+                self._switching.trust()
 
     def _rescale(self, volts: Floats, cycles: Ints, polarities: Ints) -> Bools:
         """In place. Returns which readings are no longer in the rig file's scale."""

@@ -124,7 +124,8 @@ class Rescaler:
         old_v, new_v = fmean(before.values()), fmean(after.values())
         if len(before) == 2:
             ratio = (after[1] - new_v) / (before[1] - old_v)
-            gain = switched_gain(ratio) or ratio
+            # A dead probe's level need only shift between two holds to look like a small gain.
+            gain = switched_gain(ratio) or (ratio if ratio > _LIKE_NO_CURRENT else 0.0)
         else:
             # One level cannot tell a gain from an offset, but gains come in round numbers.
             gain = switched_gain((new_v - zero_v) / (old_v - zero_v or math.nan)) or 1.0

@@ -9,9 +9,9 @@ import numpy as np
 from dcpdlab.analysis.arrays import Bools, Floats
 from dcpdlab.daq.hardware.instrument_threads import Bench, await_all
 from dcpdlab.daq.hardware.stream import Stream
-from dcpdlab.daq.measuring.box import POLARITIES, BoxSignal, telltale
+from dcpdlab.daq.measuring.box import POLARITIES, BoxSignal, telltales
 from dcpdlab.daq.measuring.rows import probe_channels
-from dcpdlab.daq.measuring.switching import Levels, Switching, two_levels
+from dcpdlab.daq.measuring.switching import Switching, find_levels, two_levels
 from dcpdlab.daq.run_file.format import ChannelScale, Counts
 from dcpdlab.daq.running.preflight import Hold, Preflight, Survey, check_rate, conclude
 from dcpdlab.daq.settings.rig_file import Box, Rig
@@ -30,15 +30,16 @@ def measure(test: FatigueTest, rig: Rig, bench: Bench, beat: Callable[[], None])
     box = rig.box
     stream = Stream(bench.digitizer, rig.channels, rig.digitizer.sample_rate_hz)
     survey, switches = Survey(test, bench, stream, beat), len(POLARITIES[box.output]) > 1
+    telltale = "current" if rig.channels.current else "potential"
     try:
         stream.start(beat)
         started_at = time.monotonic()
         counts = survey.listen(_SPELL_S)
         check_rate(stream, time.monotonic() - started_at)
-        while not (found := _switching(counts, stream, test.current.settle_s)) and switches:
+        while not (switching := _switching(counts, stream, test.current.settle_s)) and switches:
             if stream.now_s > _PATIENCE_S:
                 raise InstrumentError(
-                    f"the {telltale(stream.channels)} input has not switched to and fro in "
+                    f"the {telltale} input has not switched to and fro in "
                     f'{_PATIENCE_S:g} s, though supply.output is "{box.output}": '
                     "check that the box is on, its cable, and what its output is set to carry"
                 )
@@ -53,14 +54,14 @@ def measure(test: FatigueTest, rig: Rig, bench: Bench, beat: Callable[[], None])
     channels.setdefault("current", np.full(len(counts), np.nan))
 
     levels, longest_hold_s = None, 0.0
-    if found and switches:
-        levels, switching = found
+    if switching and switches:
+        levels = switching.levels
         longest_hold_s = float(np.diff(switching.starts).max()) / stream.rate_hz
         _, is_high, settled = switching.at(np.arange(len(counts)))
         on, other = (_hold(survey, channels, settled & side) for side in (is_high, ~is_high))
         if box.output == "on-off" and abs(levels.low) > abs(levels.high):
             raise InstrumentError(
-                f"the {telltale(stream.channels)} is negative while the current is on: "
+                f"the {telltale} is negative while the current is on: "
                 "give its scale a minus sign, or state the offset_v that the box subtracts"
             )
     else:
@@ -78,14 +79,14 @@ def measure(test: FatigueTest, rig: Rig, bench: Bench, beat: Callable[[], None])
     )
 
 
-def _switching(counts: Counts, stream: Stream, settle_s: float) -> tuple[Levels, Switching] | None:
-    column = [channel.name for channel in stream.channels].index(telltale(stream.channels))
-    values = counts[:, column] * stream.channels[column].scale + stream.channels[column].offset
-    if not (levels := two_levels(values)):
+def _switching(counts: Counts, stream: Stream, settle_s: float) -> Switching | None:
+    scales, offsets = np.transpose([(channel.scale, channel.offset) for channel in stream.channels])
+    signals = (counts * scales + offsets)[:, telltales(stream.channels)]
+    if not (levels := find_levels(signals)):
         return None
     switching = Switching(levels, stream.rate_hz, settle_s, _PATIENCE_S)
-    switching.extend(0, values)
-    return (levels, switching) if np.count_nonzero(switching.starts) >= _EDGES_NEEDED else None
+    switching.extend(0, signals)
+    return switching if np.count_nonzero(switching.starts) >= _EDGES_NEEDED else None
 
 
 def _rails(channel: ChannelScale, rig: Rig, box: Box) -> tuple[float, float]:

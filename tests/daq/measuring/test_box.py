@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from dcpdlab.daq import Flag
 from dcpdlab.daq.measuring.box import POLARITIES, BoxReader, BoxSignal
 from dcpdlab.daq.measuring.reducer import Reducer
+from dcpdlab.daq.measuring.rescaling import Rescaler
 from dcpdlab.daq.measuring.switching import Levels, two_levels
 from dcpdlab.daq.run_file.format import ChannelScale
 
 RATE_HZ = 1000
 SIGNAL_V, EMF_V, OFFSET_V, STEP_V = 100e-6, 7e-6, 30e-6, 6e-8
-CHANNELS = (ChannelScale("load", 0.3), ChannelScale("potential", STEP_V, OFFSET_V))
 RAIL_V = 1500e-6  # well inside the ADC's span
 kinds = st.sampled_from(list(POLARITIES))
 seeds = st.integers(0, 2**32)
@@ -49,20 +49,21 @@ def scans(kind, seed, hold_s=1.0, frequency_hz=10, rise=None, knob=(1, 0), secon
     return np.rint(np.stack([(1470 + 1470 * wave) / 0.3, output_v / STEP_V], 1)).astype(np.int16)
 
 
-def reduce(make_test, kind, counts, hold_s=1.0, frequency_hz=10, cuts=None):
+def reduce(make_test, kind, counts, hold_s=1.0, frequency_hz=10, cuts=None, probes=("potential",)):
     test = make_test({"load.frequency_hz": frequency_hz})
     polarities, rails_v = POLARITIES[kind], (OFFSET_V - 0.98 * RAIL_V, OFFSET_V + 0.98 * RAIL_V)
     live = len(polarities) > 1
     levels = Levels(*(EMF_V + p * SIGNAL_V for p in polarities[::-1])) if live else None
-    found_v = ((SIGNAL_V,), (EMF_V * live,), (1e-7,))
-    heard = BoxSignal(kind, ((-1e4, 1e4), rails_v), *found_v, levels, hold_s)
-    box = BoxReader(heard, CHANNELS, RATE_HZ, settle_s=0.07)
-    reducer = Reducer(test.load, test.current, CHANNELS, RATE_HZ, (0,), box=box)
+    found_v = ((volts,) * len(probes) for volts in (SIGNAL_V, EMF_V * live, 1e-7))
+    heard = BoxSignal(kind, ((-1e4, 1e4), *[rails_v] * len(probes)), *found_v, levels, hold_s)
+    channels = (ChannelScale("load", 0.3), *(ChannelScale(p, STEP_V, OFFSET_V) for p in probes))
+    box = BoxReader(heard, channels, RATE_HZ, settle_s=0.07)
+    reducer = Reducer(test.load, test.current, channels, RATE_HZ, (0,) * len(probes), box=box)
     cuts = range(500, len(counts), 500) if cuts is None else sorted(set(cuts))
     parts = [part.rows for block in np.split(counts, cuts) if (part := reducer.feed(block))]
     rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     unread = rows["flags"] & ~np.uint16(Flag.RESCALED) != 0
-    assert np.array_equal(np.isnan(rows["potential_v"]), unread)
+    assert np.array_equal(np.isnan([rows[f"{p}_v"] for p in probes]).all(axis=0), unread)
     return rows, [change for _, change in box.changes]
 
 
@@ -133,6 +134,29 @@ def test_a_lost_current_is_not_taken_for_a_knob(make_test, kind):
         make_test, kind, scans(kind, 0, rise=lambda time_s: -1.0 * (time_s > 20))
     )
     assert not len(read(rows, 21.5)) and not changes
+
+
+@pytest.mark.parametrize("kind", ["on-off", "reversing"])
+def test_a_dead_probe_whose_level_shifts_is_not_taken_for_a_knob(kind):
+    polarities = POLARITIES[kind]
+    rescaler = Rescaler(polarities, SIGNAL_V, 1e-7, 0.0)
+    for cycle in range(200):
+        polarity = polarities[cycle // 10 % 2]
+        volts = EMF_V + polarity * SIGNAL_V if cycle < 40 else EMF_V + 7e-6 * (cycle >= 100)
+        reading_v, change = rescaler.take(cycle, polarity, volts)
+        assert change is None and np.isnan(reading_v) == (cycle >= 40)
+
+
+@pytest.mark.parametrize("kind", ["on-off", "reversing"])
+@pytest.mark.parametrize("hum_v", [0, 1e-3], ids=["silent", "humming"])
+def test_the_second_probe_times_the_switching_when_the_first_opens(make_test, kind, hum_v):
+    counts = scans(kind, 0)[:, [0, 1, 1]]
+    mains = np.sign(np.sin(np.arange(30 * RATE_HZ) * 2 * np.pi * 50.1 / RATE_HZ))
+    counts[10 * RATE_HZ :, 1] = (EMF_V - OFFSET_V + hum_v * mains) / STEP_V
+    rows, _ = reduce(make_test, kind, counts, probes=("potential_a", "potential_b"))
+    volts = rows["potential_b_v"]
+    assert np.isfinite(volts[200:]).mean() > 0.8 * np.isfinite(volts[:100]).mean()
+    np.testing.assert_allclose(volts[np.isfinite(volts)], SIGNAL_V, rtol=0.005)
 
 
 def test_noise_and_hum_have_no_two_levels():

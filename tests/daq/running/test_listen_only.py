@@ -8,6 +8,10 @@ from dcpdlab.rig.drills.stage import starter_rigs
 
 LISTENING = starter_rigs()["listen-only"]
 CURRENT = {"channels.current": {"input": 3, "volts_per_a": 0.01, "range_v": 0.2}}
+TWO_PROBES = {
+    "channels.potential": None,
+    "channels.probes": {name: {"input": n, "gain": 5000.0} for name, n in (("a", 1), ("b", 4))},
+}
 SHORT = {"load.max_n": 1800.0, "end.runout_cycles": 700}
 
 
@@ -59,12 +63,21 @@ def test_a_stall_on_the_rail_is_no_separation_and_the_rail_stops_nothing(lab):
 
 
 def test_a_box_is_followed_to_separation_through_the_probe_that_is_left(lab):
-    probes = {name: {"input": n, "gain": 5000.0} for name, n in (("a", 1), ("b", 4))}
-    wiring = {"supply.output": "steady", "channels.potential": None, "channels.probes": probes}
+    wiring = TWO_PROBES | {"supply.output": "steady"}
     test = {"load.max_n": 1800.0, "end.passive_idle_s": 20.0}
     with lab(test, LISTENING | wiring, faults=["open-probe@200", "separation@800"]) as rig:
         assert rig.run().reason == Reason.SEPARATION
     assert {event.reason for event in rig.logged(Kind.LIMIT)} == {Reason.SENSOR_LOST}
+
+
+def test_a_switching_box_resumes_without_its_first_probe(lab):
+    with lab(SHORT, LISTENING | TWO_PROBES) as rig:
+        saved = rig.run().cycle
+    longer = SHORT | {"end.runout_cycles": saved + 300}
+    with lab(longer, LISTENING | TWO_PROBES, faults=["open-probe@0"]) as rig:
+        assert rig.run(resume=True).reason == Reason.RUNOUT
+    volts = rig.rows()["potential_b_v"]
+    assert np.nanmedian(volts[saved:]) == pytest.approx(np.nanmedian(volts[:saved]), rel=0.02)
 
 
 @pytest.mark.parametrize(
