@@ -11,13 +11,15 @@ from dcpdlab.analysis.life.local_strain import Lives
 from dcpdlab.analysis.load_steps import step_factors
 from dcpdlab.analysis.run_format import COLUMN_UNITS, STEP_COLUMN, TEMPERATURE_COLUMN, probe_of
 from dcpdlab.analysis.tables import Table
+from dcpdlab.analysis.tables.record import NO_COLUMN
 from dcpdlab.analysis.temperature import at_start_temperature, credible
+from dcpdlab.assessment.options import AnalysisOptions
 
 if TYPE_CHECKING:
     from dcpdlab.daq.settings.test_file import Load
 
 
-def levelled(table: Table, per_k: float | None) -> Table:
+def levelled(table: Table, options: AnalysisOptions, per_k: float | None) -> Table:
     """A run file's table, or an export of one, as if every step had the first one's load.
 
     Warming is left in, or the stated coefficient `per_k` would take it out a second time.
@@ -26,18 +28,23 @@ def levelled(table: Table, per_k: float | None) -> Table:
     if not columns.keys() >= {*COLUMN_UNITS, STEP_COLUMN}:
         return table
     cycles, steps, reference = (columns[name] for name in ("cycle", STEP_COLUMN, "reference_v"))
+    is_referenced = reference.has_numbers and not _is_off(options.reference)
     warming_k = np.zeros(1)
-    if per_k and TEMPERATURE_COLUMN in columns:
+    if per_k and TEMPERATURE_COLUMN in columns and not _is_off(options.temperature):
         celsius = credible(columns[TEMPERATURE_COLUMN].values)
         if len(read := np.flatnonzero(np.isfinite(celsius))):
             warming_k = np.interp(np.arange(len(celsius)), read, celsius[read]) - celsius[read[0]]
     for name, column in columns.items():
         if probe_of(name) is not None:
-            signal = column.values / reference.values if reference.has_numbers else column.values
+            signal = column.values / reference.values if is_referenced else column.values
             signal = at_start_temperature(signal, warming_k, per_k or 0.0)
             factors = step_factors(cycles.values, steps.values, signal)
             columns[name] = replace(column, values=column.values / factors)
     return replace(table, columns=tuple(columns.values()))
+
+
+def _is_off(column: str | None) -> bool:
+    return (column or "").lower() == NO_COLUMN
 
 
 def by_miners_sum(of_steps: Sequence[StrainLife], load: "Load") -> StrainLife:

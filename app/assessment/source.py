@@ -40,7 +40,7 @@ def open_table(path: Path, options: AnalysisOptions) -> tuple[Table, Run | None]
     table = read_table(
         path, sheet=options.sheet, decimal=options.decimal, encoding=options.encoding
     )
-    return levelled(without_unfit_rows(table), stated_coefficient(options, run)), run
+    return without_unfit_rows(table), run
 
 
 def select_source(table: Table, run: Run | None, options: AnalysisOptions) -> Source:
@@ -48,7 +48,7 @@ def select_source(table: Table, run: Run | None, options: AnalysisOptions) -> So
         options = replace(options, x=options.x or "cycle")
         if not any(c.has_numbers for c in table.columns if probe_of(c.heading) is not None):
             raise AnalysisError(f"no cycle at full load has a potential reading: {run.outcome}")
-    table = by_channel(table)
+    table = by_channel(levelled(table, options, stated_coefficient(options, run)))
     columns = probe_columns(table, options)
     signal = columns[0].heading if columns else options.signal or ("potential_v" if run else None)
     probes: dict[str, Record | None] = {}

@@ -8,6 +8,8 @@ import pytest
 
 from dcpdlab.analysis.run_format import COLUMN_UNITS
 from dcpdlab.assessment import AnalysisOptions, assess
+from dcpdlab.assessment.review import Review
+from dcpdlab.monitor.review.desk import try_review
 
 CYCLE = np.arange(10.0, 30_001, 10)
 WARMING_K = 1.5 * np.sin(CYCLE / 1400 + 1)
@@ -174,7 +176,8 @@ def test_the_report_and_a_campaign_show_every_probe(analyze, cli, tmp_path):
     assert (row["probe"], row["n_i: PD 2"], row["n_i: PD 3"]) == ("PD 2", row["n_i"], "")
 
 
-def test_warming_at_a_change_of_load_step_is_taken_out_once(tmp_path):
+@pytest.mark.parametrize("reference_v", [np.nan, 5e-5])
+def test_warming_at_a_change_of_load_step_is_taken_out_once(tmp_path, reference_v):
     cycle = np.arange(1, 6001)
     step = 1 + (cycle > 3000)
     warming_k = 3.0 * (step == 2)
@@ -182,6 +185,11 @@ def test_warming_at_a_change_of_load_step_is_taken_out_once(tmp_path):
     volts *= np.random.default_rng(0).normal(1, 3e-4, len(cycle))
     export = dict.fromkeys(COLUMN_UNITS, np.nan) | {"cycle": cycle, "flags": 0, "step": step}
     export |= {"potential_v": volts, "temperature_c": 20 + warming_k}
+    export["reference_v"] = reference_v * (1 + 0.004 * warming_k)
     pd.DataFrame(export).to_csv(path := tmp_path / "export.csv", index=False)
-    signal = assess(path, AnalysisOptions(temperature_coefficient=0.004)).record.signal
-    assert signal[step == 2].mean() == pytest.approx(signal[step == 1].mean(), rel=5e-4)
+    stated = {"temperature_coefficient": 0.004, "reference": "none"}
+    on_the_review_page = try_review(path, Review(**stated)).assessment
+    uncorrected = assess(path, AnalysisOptions(**stated, temperature="none"))
+    for assessment in (assess(path, AnalysisOptions(**stated)), on_the_review_page, uncorrected):
+        signal = assessment.record.signal
+        assert signal[step == 2].mean() == pytest.approx(signal[step == 1].mean(), rel=5e-4)
