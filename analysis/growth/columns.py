@@ -78,8 +78,7 @@ def calibrated(record: Record, calibration: Calibration, v0: float | None = None
     potential = record.ratio
     known = np.isfinite(potential) & np.isfinite(record.x)
     if v0 is None:
-        is_ratio = _NORMALISED.search(" ".join(words(record.columns["signal"])))
-        v0 = 1.0 if is_ratio else _starting_value(record.x[known], potential[known])
+        v0 = 1.0 if is_normalised(record) else _starting_value(record.x[known], potential[known])
     if not (np.isfinite(v0) and v0):
         raise InputError("the starting potential is zero or unknown: give it with --v0")
     lengths_mm = calibration.crack_mm(potential / v0)
@@ -88,6 +87,10 @@ def calibrated(record: Record, calibration: Calibration, v0: float | None = None
     if outside.any():
         record = record.noting(f"rows outside the calibration, left out: {outside.sum():,}")
     return replace(record, signal=lengths_mm, signal_unit="mm", reference=None)
+
+
+def is_normalised(record: Record) -> bool:
+    return bool(_NORMALISED.search(" ".join(words(record.columns["signal"]))))
 
 
 def _starting_value(cycles: Floats, potential: Floats) -> float:

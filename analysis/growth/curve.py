@@ -51,11 +51,12 @@ def growth_curve(
     method: str = "secant",
     step_mm: float | None = None,
     yield_mpa: float | None = None,
+    gap_cycles: ArrayLike = (),
 ) -> GrowthCurve:
     """Rates by the "secant" or the 7-point "polynomial" method, none of them across a load step.
 
     A load is one number, or one for each row. `step_mm` is chosen from the noise unless given;
-    0 takes the rows as they are.
+    0 takes the rows as they are. No rate spans any of the counts in `gap_cycles` either.
     """
     if method not in METHODS:
         raise InputError(f"the method is {' or '.join(METHODS)}, not {method!r}")
@@ -66,6 +67,8 @@ def growth_curve(
     columns = (np.asarray(c, dtype=float) for c in (cycles, crack_mm, load_max_n, load_min_n))
     record, warnings = _usable_rows(Stretch(*np.broadcast_arrays(*columns)), geometry)
     stretches = reduction.split_at_load_steps(record)
+    gaps = np.asarray(gap_cycles, dtype=float)
+    stretches = [part for whole in stretches for part in reduction.split_at_gaps(whole, gaps)]
     if not stretches:
         raise AnalysisError("no two rows in turn have the same load and a rising count")
     step_mm = reduction.choose_step_mm(stretches) if step_mm is None else step_mm

@@ -63,6 +63,11 @@ def split_at_load_steps(record: Stretch) -> list[Stretch]:
     return _split(record, breaks)
 
 
+def split_at_gaps(stretch: Stretch, gap_cycles: Floats) -> list[Stretch]:
+    """What the crack did in a stretch that was left out is no rate. One count stands for each."""
+    return _split(stretch, np.diff(np.searchsorted(np.sort(gap_cycles), stretch.cycles)) != 0)
+
+
 def split_at_jumps(stretch: Stretch, step_mm: float) -> list[Stretch]:
     """A dense record's length jumps when a probe moves or a gap passes, and that is no rate."""
     advances_mm = np.abs(np.diff(stretch.crack_mm))

@@ -15,14 +15,17 @@ from dcpdlab.analysis.growth.columns import (
     as_crack_length,
     calibrated,
     find_crack_column,
+    is_normalised,
     with_loads,
 )
 from dcpdlab.analysis.tables import Record, Table
 from dcpdlab.assessment.options import AnalysisOptions
+from dcpdlab.assessment.probes import without_dead_readings
 from dcpdlab.assessment.result import Assessment
 from dcpdlab.assessment.review import Review, review_path, reviewed, staleness
 from dcpdlab.assessment.run import Run
-from dcpdlab.assessment.source import open_table, select_source
+from dcpdlab.assessment.source import Source, open_table, select_source
+from dcpdlab.assessment.temperature import Temperature, stated_coefficient, with_coefficient
 from dcpdlab.assessment.window import Window
 
 
@@ -57,6 +60,7 @@ class Growth:
     warnings: tuple[str, ...]
     window: Window
     review: Path | None = None
+    temperature: Temperature | None = None
 
     def to_record(self) -> dict[str, Any]:
         curve, geometry = self.curve, self.geometry
@@ -71,6 +75,7 @@ class Growth:
             "columns": self.columns,
             "window": asdict(self.window),
             "review": self.review and {"file": self.review},
+            "temperature": self.temperature and self.temperature.to_record(),
             "method": curve.method,
             "step_mm": curve.step_mm,
             "points": len(curve.cycles),
@@ -115,7 +120,8 @@ def growth_of_run(assessment: Assessment) -> Growth:
     options = _with_test(GrowthOptions(assessment.options), assessment.run)
     record = calibrated(assessment.whole_record or assessment.record, assessment.crack.calibration)
     name = assessment.run.info.test.specimen.name
-    return _rates(record, options, assessment.path, name, assessment.simulated)
+    growth = _rates(record, options, assessment.path, name, assessment.simulated)
+    return replace(growth, temperature=assessment.temperature)
 
 
 def fit_valid_points(
@@ -147,14 +153,50 @@ def _assess(
         # A review's signal was chosen for N_i, and need not be a crack length.
         flags = replace(flags, signal=find_crack_column(table, review.signal if review else None))
     reading = review.reading(flags) if review else flags
-    record = select_source(table, run, reading).record
-    record = as_crack_length(table, record, calibration, options.v0, flags.signal is not None)
-    record = with_loads(table, record, reading.load, options.load_max_n, options.ratio)
+    source = select_source(table, run, reading)
+    record, temperature = _main_probe(source), source.temperature if calibration else None
+    notes = source.warnings if calibration else ()
     if review:
         options = replace(options, reading=review.merged(flags, record.x_unit)[0])
-        record = replace(record, warnings=(*staleness(table.path, review), *record.warnings))
+        notes = (*staleness(table.path, review), *notes)
+    window = options.reading.window
+    if temperature:
+        stated_per_k = stated_coefficient(reading, run)
+        temperature, remarks = with_coefficient(temperature, window.cut(record), stated_per_k)
+        record, notes = temperature.applied_to(record), notes + remarks
+    if calibration and options.v0 is None and not is_normalised(record):
+        notes += _doubt_of_v0(record, window)
+    record = replace(record, warnings=(*notes, *record.warnings))
+    record = as_crack_length(table, record, calibration, options.v0, flags.signal is not None)
+    record = with_loads(table, record, reading.load, options.load_max_n, options.ratio)
     growth = _rates(record, options, table.path, name, table.simulated)
-    return replace(growth, review=review_path(table.path) if review else None)
+    return replace(
+        growth, review=review_path(table.path) if review else None, temperature=temperature
+    )
+
+
+def _main_probe(source: Source) -> Record:
+    """Of several probes, the one that rises most is taken to span the crack."""
+
+    def rise(record: Record) -> float:
+        middle, top = np.nanquantile(np.abs(record.ratio), (0.5, 0.99))
+        return float(top / middle) if middle > 0 else 0.0
+
+    probes = [without_dead_readings(record) for record in source.probes.values() if record]
+    if len(probes) < 2:
+        return source.record
+    record = max(probes, key=rise)
+    return record.noting(
+        f'of {len(probes)} probes, "{record.columns["signal"]}" rises most and was used; '
+        "--signal chooses another"
+    )
+
+
+def _doubt_of_v0(record: Record, window: Window) -> tuple[str, ...]:
+    """The first rows may be left out as pre-cracking, which V0 must precede, or as unsound."""
+    start = np.nanmin(record.x)
+    text = "V0 comes from first rows that the window leaves out: if they are unsound, give --v0"
+    return (text,) * any(first == start for first, _ in window.left_out(record.x))
 
 
 def _geometry(options: GrowthOptions) -> Geometry:
@@ -187,6 +229,7 @@ def _rates(
         method=options.method,
         step_mm=options.step_mm,
         yield_mpa=options.yield_mpa,
+        gap_cycles=[first for first, _ in window.exclude],
     )
     warnings = [*record.warnings, *curve.warnings]
     try:

@@ -8,11 +8,13 @@ import typer
 
 from dcpdlab.analysis.errors import AnalysisError, InputError
 from dcpdlab.commands.record_options import (
+    CoefficientOption,
     FrequencyOption,
     LoadOption,
     RecordFiles,
     ReferenceOption,
     SignalOption,
+    TemperatureOption,
     XOption,
     record_files,
 )
@@ -68,6 +70,8 @@ def growth(
     reference: ReferenceOption = None,
     load: LoadOption = None,
     frequency: FrequencyOption = None,
+    temperature: TemperatureOption = None,
+    temperature_coefficient: CoefficientOption = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="OUT.png", help="Write a plot: .png, .svg or .pdf.")
     ] = None,
@@ -111,6 +115,8 @@ def growth(
             reference=reference,
             load=load,
             frequency_hz=frequency,
+            temperature=temperature,
+            temperature_coefficient=temperature_coefficient,
             start=start,
             end=end,
             exclude=tuple(map(parse_stretch, exclude or ())),

@@ -36,6 +36,7 @@ def growth_rows(result: Growth) -> list[tuple[str, str]]:
             f"too small at {count:,} rates, which are not fitted" if count else "large enough"
         )
     lightest, heaviest = (f"{load_n:,.0f}" for load_n in np.quantile(curve.load_max_n, (0, 1)))
+    per_k = result.temperature and result.temperature.per_k
     size = f"{geometry.width_mm:g} mm wide, {geometry.thickness_mm:g} mm thick"
     return [
         ("specimen", f"{geometry.kind}, {size}"),
@@ -45,6 +46,7 @@ def growth_rows(result: Growth) -> list[tuple[str, str]]:
         ),
         *([("window", window)] if (window := str(result.window)) else []),
         *([("review", result.review.name)] if result.review else []),
+        *([("temperature", f"corrected by {per_k:.3g} per K")] if per_k else []),
         ("crack", f"{curve.crack_mm.min():.2f} to {curve.crack_mm.max():.2f} mm"),
         ("rates", f"{len(curve.cycles):,}, by the {curve.method} method on {steps}"),
         ("ligament", ligament),

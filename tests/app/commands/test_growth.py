@@ -155,3 +155,53 @@ def test_a_reviews_signal_is_taken_only_if_it_is_a_crack_length(cli, tmp_path, s
     columns = {"time (s)": cycles / 20, beside: crack_mm / 2, "crack front (mm)": crack_mm}
     review(path := write(tmp_path / "two.csv", columns), f'signal = "{signal}"\nfrequency_hz = 20')
     assert_gives_the_law(cli("growth", path, *EDGE, *LOAD, "--json"))
+
+
+@pytest.mark.parametrize("rows", [60, 5000])
+def test_no_rate_spans_an_excluded_stretch(cli, tmp_path, rows):
+    cycles, crack_mm, _ = record(*SPECIMENS[2], rows=rows)
+    first, pause = cycles[rows // 3] + 1, cycles[-1] / 2
+    cycles[cycles > first] += pause  # the count ran on, and the crack did not
+    path = write(tmp_path / "paused.csv", {"cycles": cycles, "a (mm)": crack_mm})
+    flags = ("--exclude", f"{first}:{first + pause}", "--fit-range", "all", "--json")
+    assert_gives_the_law(cli("growth", path, *EDGE, *LOAD, *flags))
+
+
+@pytest.fixture
+def potential(tmp_path):
+    """Cycles, the potential, and the flags that turn it into the known law."""
+    cycles, crack_mm, _ = record(*SPECIMENS[2], rows=2000)
+    points = {"crack_mm": crack_mm[0] + np.array([0, 40]), "potential_ratio": [1, 2]}
+    flags = (*EDGE, *LOAD, "--calibration", write(tmp_path / "line.csv", points), "--json")
+    return cycles, 1 + (crack_mm - crack_mm[0]) / 40, flags
+
+
+def test_a_potential_is_corrected_for_temperature_or_warned_of(cli, tmp_path, potential):
+    cycles, volts, flags = potential
+    warming_k = 3 * np.sin(15 * cycles / cycles[-1])
+    columns = {"cycles": cycles, "PD (V)": volts * (1 + 0.004 * warming_k)}
+    path = write(tmp_path / "warm.csv", columns | {"Temperature (°C)": 20 + warming_k})
+    assert "give --temperature-coefficient" in cli("growth", path, *flags).err
+    assert "give --temp" not in cli("growth", path, *flags, "--temperature", "none").err
+    assert_gives_the_law(cli("growth", path, *flags, "--temperature-coefficient", 0.004))
+    review(path, "temperature_coefficient = 0.004")
+    assert_gives_the_law(outcome := cli("growth", path, *flags))
+    assert outcome.records[0]["temperature"]["coefficient_per_k"] == 0.004
+
+
+def test_of_several_probes_the_one_that_rises_most_is_used_and_named(cli, tmp_path, potential):
+    cycles, volts, flags = potential
+    columns = {"cycles": cycles, "PD 1 (V)": 3 + volts, "PD 2 (V)": volts}
+    assert_gives_the_law(outcome := cli("growth", write(tmp_path / "two.csv", columns), *flags))
+    assert '"PD 2 (V)"' in outcome.err and "--signal" in outcome.err
+
+
+def test_a_v0_from_rows_that_are_left_out_gets_a_warning(cli, tmp_path, potential):
+    cycles, volts, flags = potential
+    volts[:60] *= 0.9
+    path = write(tmp_path / "cold.csv", {"cycles": cycles, "PD (V)": volts})
+    assert "--v0" not in cli("growth", path, *flags, "--end", cycles[-9]).err
+    review(path, f"start = {cycles[60]}")
+    assert "--v0" in cli("growth", path, *flags).err
+    assert_gives_the_law(outcome := cli("growth", path, *flags, "--v0", 1))
+    assert "--v0" not in outcome.err
