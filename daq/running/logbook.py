@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from dcpdlab.analysis.run_format import Flag
+from dcpdlab.analysis.run_format import Flag, probe_of
 from dcpdlab.daq.hardware.stream import Block, Stream
 from dcpdlab.daq.measuring.box import BoxReader
 from dcpdlab.daq.measuring.course import Course
@@ -25,6 +25,7 @@ from dcpdlab.daq.watching.specimen import SpecimenWatch
 
 _WAVEFORM_CYCLES = 3
 _WAVEFORM_POINTS = 600
+_PROBES_LOST = int(Flag.CLIPPED | Flag.PROBE_FAULT)
 
 
 class Logbook:
@@ -46,7 +47,7 @@ class Logbook:
         self._period = math.ceil(test.load.slowest.period_s * rate_hz)
         context = max(round(rate_hz), _WAVEFORM_CYCLES * self._period)
         self._raw = RawKeeper(test.recording.raw == "all", context, last_cycle)
-        self._latest: dict[str, float] = {}
+        self._latest: dict[str, float | None] = {}
         heard = preflight.box
         box = BoxReader(heard, self._channels, rate_hz, test.current.settle_s) if heard else None
         self.reducer = Reducer(
@@ -93,10 +94,16 @@ class Logbook:
         return cycles.rows if cycles else None
 
     def _remember(self, rows: Rows) -> None:
-        for name in ("load_max_n", "load_min_n", "potential_v"):
+        for name in ("load_max_n", "load_min_n"):
             known = rows[name][np.isfinite(rows[name])]
             if len(known):
                 self._latest[name] = float(known[-1])
+        # The potential is that of the first probe that is still read, and none if all are lost.
+        probes_v = np.transpose([rows[column] for column in rows if probe_of(column) is not None])
+        tried = np.isfinite(probes_v).any(axis=1) | (rows["flags"] & _PROBES_LOST != 0)
+        if tried.any():
+            last_v = probes_v[tried][-1].tolist()
+            self._latest["potential_v"] = next(filter(math.isfinite, last_v), None)
 
     def status(self, with_waveform: bool = True) -> Status:
         """Safe to call from any thread."""

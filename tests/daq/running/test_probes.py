@@ -5,9 +5,10 @@ import pytest
 
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.assessment import assess
-from dcpdlab.daq import Flag, Kind, Reason, check_rig
+from dcpdlab.daq import Flag, Kind, Reason, check_rig, send_command
 from dcpdlab.daq.run_file.format import alarms_by_probe
 from dcpdlab.instruments.errors import InstrumentError
+from dcpdlab.rig.drills.stage import wait_for
 
 
 def probes(**inputs):
@@ -53,6 +54,21 @@ def test_a_test_goes_on_until_its_last_probe_breaks_and_resumes_with_one_mended(
         assert np.isnan([rows["potential_left_v"][stretch], rows["potential_mid_v"][stretch]]).all()
         first_v = np.nanmedian(rows["potential_right_v"][:200])
         assert rows["potential_right_v"][stretch][read] == pytest.approx(first_v, rel=0.02)
+
+
+def test_the_status_shows_no_potential_of_a_lost_probe(lab):
+    test = {"load.max_n": 1100, "limits.potential.action": "warn"}
+    with lab(test, probes(a=1, b=4)) as here, here.running():
+        wait_for(lambda: here.until("running").potential_v, "a potential is shown")
+        here.simulator.inject("open-probe")
+        here.until_logged(Kind.LIMIT)
+        second_v = here.until("running").potential_v
+        here.simulator.inject("open-probe")
+        wait_for(lambda: here.logged(Kind.LIMIT)[-1].reason == Reason.OPEN_PROBE, "both are lost")
+        last_v = here.until("running").potential_v
+        send_command(here.path, "stop")
+    assert np.isclose(here.rows()["potential_b_v"], second_v, rtol=1e-6, atol=0).any()
+    assert last_v is None
 
 
 def test_more_probes_than_the_digitizer_has_inputs_are_refused(lab):
