@@ -95,7 +95,16 @@ def _load_at_rest(plan: Plan, measured: Preflight) -> tuple[str | None, bool]:
     return (
         f"the load reads {measured.load_n:.0f} N with none commanded, so the true peaks may be off "
         "by as much: zero the controller's set point and load cell, or set channels.load.zero_v"
-    ), share > _WRONG_ZERO
+    ), share > _WRONG_ZERO or _is_beyond_trims(plan.test, measured.load_n)
+
+
+def _is_beyond_trims(test: FatigueTest, zero_n: float) -> bool:
+    """Whether the peak error would surely end the test, once the specimen had been loaded."""
+    limit = test.limits.peak_error
+    return limit.action != "warn" and any(
+        abs(zero_n) - load.trim_room_n[0] > limit.percent / 100 * load.range_n
+        for load in test.load.of_steps
+    )
 
 
 def check_rig(plan: Plan, folder: Path | str = ".") -> RigCheck:

@@ -82,7 +82,7 @@ class FrameControl:
                 yield from self._check_mean(_means_n(rows))
         if block.end_s - self._alive_s > _stall_s(self._load):
             yield Trip(Reason.STALLED_FRAME, "the load does not cycle, though it is commanded to")
-        if self._commands.shortfall > _TOLD_OFF:
+        if self._commands.at_load and self._commands.shortfall > _TOLD_OFF:
             text = f"at the largest correction a peak is still {self._commands.shortfall:.1%} off"
             yield Trip(Reason.PEAK_ERROR, text, "warn")
 

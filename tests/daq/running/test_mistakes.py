@@ -6,6 +6,7 @@ import pytest
 from dcpdlab.analysis import InputError
 from dcpdlab.daq import Kind, Reason, check_rig, send_command
 from dcpdlab.daq.running.proof_load import ProofLoad
+from dcpdlab.instruments.errors import InstrumentError
 from dcpdlab.rig.drills.scenarios import INSTRON
 from dcpdlab.rig.drills.stage import wait_for
 
@@ -85,6 +86,21 @@ def test_a_zero_that_is_off_is_remarked(lab, tmp_path):
         assert here.run().unsafe == ()
     assert "220 N with none commanded" in warning
     assert here.logged(Kind.WARNING)[0].text == warning
+
+
+def test_a_zero_that_no_trim_could_meet_is_refused_before_any_load(lab):
+    reversed_load = {"load.max_n": 1500, "load.ratio": -1, "end.runout_cycles": 300}
+    with lab(reversed_load, actual_rig={"channels.load.zero_v": 0.025}) as here:
+        with pytest.raises(InstrumentError, match=r"2[45]\d N with none commanded"):
+            here.run()
+        assert here.world.largest_load_n == 0
+
+
+def test_a_peak_is_not_called_out_of_reach_while_the_trims_still_near_it(lab):
+    reversed_load = {"load.max_n": 1500, "load.ratio": -1}
+    with lab(reversed_load, actual_rig={"channels.load.zero_v": 0.008}) as here, here.running():
+        send_command(here.path, "stop")
+    assert here.logged(Kind.LIMIT) == []
 
 
 @pytest.mark.parametrize("zero_n", [100, -55])
