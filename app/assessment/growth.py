@@ -2,6 +2,7 @@
 
 import fnmatch
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dcpdlab.analysis.arrays import Floats
+from dcpdlab.analysis.crack_size import Calibration
 from dcpdlab.analysis.errors import AnalysisError, InputError
 from dcpdlab.analysis.growth import Geometry, GrowthCurve, ParisLaw, fit_paris, growth_curve
 from dcpdlab.analysis.growth.columns import (
@@ -20,13 +22,15 @@ from dcpdlab.analysis.growth.columns import (
 )
 from dcpdlab.analysis.tables import Record, Table
 from dcpdlab.assessment.options import AnalysisOptions
-from dcpdlab.assessment.probes import without_dead_readings
+from dcpdlab.assessment.probes import LOST_SHARE, without_dead_readings
 from dcpdlab.assessment.result import Assessment
 from dcpdlab.assessment.review import Review, review_path, reviewed, staleness
 from dcpdlab.assessment.run import Run
-from dcpdlab.assessment.source import Source, open_table, select_source
+from dcpdlab.assessment.source import open_table, select_source
 from dcpdlab.assessment.temperature import Temperature, stated_coefficient, with_coefficient
 from dcpdlab.assessment.window import Window
+
+_BLOCKS = 40
 
 
 @dataclass(frozen=True)
@@ -118,10 +122,14 @@ def growth_of_run(assessment: Assessment) -> Growth:
     if assessment.crack is None:
         raise InputError("they need a crack length: name a calibration under [crack]")
     options = _with_test(GrowthOptions(assessment.options), assessment.run)
-    record = calibrated(assessment.whole_record or assessment.record, assessment.crack.calibration)
+    # The probe that saw the crack first need not span it.
+    each = [probe.assessment for probe in assessment.probes if probe.assessment] or [assessment]
+    probes = [own.whole_record or own.record for own in each]
+    main, notes = _main_probe(probes, assessment.crack.calibration, options)
+    record = calibrated(probes[main], (each[main].crack or assessment.crack).calibration)
     name = assessment.run.info.test.specimen.name
     growth = _rates(record, options, assessment.path, name, assessment.simulated)
-    return replace(growth, temperature=assessment.temperature)
+    return replace(growth, temperature=each[main].temperature, warnings=notes + growth.warnings)
 
 
 def fit_valid_points(
@@ -154,11 +162,14 @@ def _assess(
         flags = replace(flags, signal=find_crack_column(table, review.signal if review else None))
     reading = review.reading(flags) if review else flags
     source = select_source(table, run, reading)
-    record, temperature = _main_probe(source), source.temperature if calibration else None
+    record, temperature = source.record, source.temperature if calibration else None
     notes = source.warnings if calibration else ()
     if review:
         options = replace(options, reading=review.merged(flags, record.x_unit)[0])
         notes = (*staleness(table.path, review), *notes)
+    if probes := [without_dead_readings(probe) for probe in source.probes.values() if probe]:
+        main, remarks = _main_probe(probes, calibration, options)
+        record, notes = probes[main], notes + remarks
     window = options.reading.window
     if temperature:
         stated_per_k = stated_coefficient(reading, run)
@@ -175,21 +186,38 @@ def _assess(
     )
 
 
-def _main_probe(source: Source) -> Record:
-    """Of several probes, the one that rises most is taken to span the crack."""
-
-    def rise(record: Record) -> float:
-        middle, top = np.nanquantile(np.abs(record.ratio), (0.5, 0.99))
-        return float(top / middle) if middle > 0 else 0.0
-
-    probes = [without_dead_readings(record) for record in source.probes.values() if record]
+def _main_probe(
+    probes: Sequence[Record], calibration: Calibration | None, options: GrowthOptions
+) -> tuple[int, tuple[str, ...]]:
+    """Which probe is taken to span the crack: the one that shows most growth. And any warnings."""
     if len(probes) < 2:
-        return source.record
-    record = max(probes, key=rise)
-    return record.noting(
-        f'of {len(probes)} probes, "{record.columns["signal"]}" rises most and was used; '
-        "--signal chooses another"
+        return 0, ()
+    grown_mm, last_x = np.full((2, len(probes)), -np.inf)
+    for at, whole in enumerate(probes):
+        with suppress(InputError):  # such as a probe that reads zero
+            sized = calibrated(whole, calibration, options.v0) if calibration else whole
+            record = options.reading.window.cut(sized)
+            if (known := np.isfinite(record.x + record.signal)).any():
+                grown_mm[at] = _steady_growth_mm(record.signal[known])
+                last_x[at] = record.x[known].max()
+    main, names = int(np.argmax(grown_mm)), [probe.columns["signal"] for probe in probes]
+    in_time = last_x[main] - LOST_SHARE * (last_x[main] - np.nanmin(probes[main].x))
+    return main, (
+        f'of {len(probes)} probes, "{names[main]}" rises most and was used; '
+        "--signal chooses another",
+        *(
+            f'"{name}" was lost after {x:,.10g} {probes[main].x_unit}: '
+            "if it spans the crack, choose it with --signal"
+            for name, x in zip(names, last_x, strict=True)
+            if -np.inf < x < in_time
+        ),
     )
+
+
+def _steady_growth_mm(crack_mm: Floats) -> float:
+    """Without the leap of a loose probe or of fracture, which spans two blocks of rows at most."""
+    blocks = np.array_split(crack_mm, min(_BLOCKS, len(crack_mm)))
+    return float(np.sort(np.diff([np.median(block) for block in blocks]))[:-2].sum())
 
 
 def _doubt_of_v0(record: Record, window: Window) -> tuple[str, ...]:

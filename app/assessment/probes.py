@@ -12,7 +12,7 @@ from dcpdlab.analysis.tables import Record
 from dcpdlab.assessment.result import Assessment, Probe
 
 _FIRST_READINGS = 50
-_LOST_SHARE = 0.02  # of the record, between a probe's last reading and the end
+LOST_SHARE = 0.02  # of the record, between a probe's last reading and the end
 
 
 def without_dead_readings(record: Record) -> Record:
@@ -77,7 +77,7 @@ def _losses(assessed: Mapping[str, Assessment], leader: Assessment) -> list[str]
         f'probe "{name}" gave no reading after {each.last_x:,.10g} {each.x_unit}'
         + ", so an earlier crack there would have been missed" * (each.last_x < unseen_until)
         for name, each in assessed.items()
-        if end - each.last_x > _LOST_SHARE * (end - np.nanmin(each.record.x))
+        if end - each.last_x > LOST_SHARE * (end - np.nanmin(each.record.x))
     ]
 
 

@@ -1,7 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from growth_accuracy import SPECIMENS, C, M, record
+from rehearsals import rehearse
+
+from dcpdlab.assessment import assess
+from dcpdlab.assessment.growth import growth_of_run
+from dcpdlab.assessment.result import Probe
 
 EDGE = ("--geometry", "edge", "--width", 40, "--thickness", 5)
 LOAD = ("--load-max", 12_000, "--ratio", 0.1)
@@ -205,3 +212,36 @@ def test_a_v0_from_rows_that_are_left_out_gets_a_warning(cli, tmp_path, potentia
     assert "--v0" in cli("growth", path, *flags).err
     assert_gives_the_law(outcome := cli("growth", path, *flags, "--v0", 1))
     assert "--v0" not in outcome.err
+
+
+@pytest.mark.parametrize("fault", ["fracture", "open", "leap", "leap left out", "step"])
+def test_a_probe_that_is_open_or_leaps_does_not_rise_most(cli, tmp_path, potential, fault):
+    cycles, volts, flags = potential
+    far, late = 0.8 + 0.1 * (volts - 1), cycles > 0.97 * cycles[-1]
+    if fault == "fracture":  # both go to the supply's limit
+        volts[late] = far[late] = 10
+    elif fault == "open":
+        far = np.random.default_rng(0).normal(0, 1e-3, len(far))
+    elif fault == "step":
+        far[1200:] *= 1.7
+    else:
+        far[late] = np.linspace(0.8, 1.6 if "left out" in fault else 100, late.sum())
+        flags += ("--end", cycles[~late][-1]) * ("left out" in fault)
+    path = write(tmp_path / "two.csv", {"cycles": cycles, "PD 1 (V)": far, "PD 2 (V)": volts})
+    assert_gives_the_law(cli("growth", path, *flags))
+
+
+def test_a_probe_that_was_lost_early_is_named(cli, tmp_path, potential):
+    cycles, volts, flags = potential
+    columns = {"cycles": cycles, "PD 1 (V)": 3 + volts, "PD 2 (V)": volts}
+    assert "lost" not in cli("growth", write(tmp_path / "two.csv", columns), *flags).err
+    volts[300:] = 0
+    assert '"PD 2 (V)" was lost' in cli("growth", write(tmp_path / "two.csv", columns), *flags).err
+
+
+def test_a_report_takes_the_probe_that_grows_most_and_not_the_first_to_crack(tmp_path):
+    near = assess(rehearse(tmp_path, "edge-notch", 0, {"load.frequency_hz": 40})[0])
+    whole = near.whole_record
+    far = replace(near, whole_record=replace(whole, signal=whole.signal + 5 * whole.reference))
+    both = replace(far, probes=(Probe("far", far), Probe("near", near)))
+    assert growth_of_run(both).law == growth_of_run(near).law
