@@ -41,6 +41,7 @@ _AFTERNOON = ("p", "오후", "下午", "午後")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:?\d\d)?")
 _LONGEST_STAMP = 60
 _HOUR_S = 3600
+_DIAL_S = 12 * _HOUR_S
 _NIGHT_HOURS = (23, 0, 1, 2, 3)  # which summer time repeats or skips, by country
 _ROUNDING_S = 5  # of a day number with four decimals
 _NEAR = 5  # rows on each side of a change of the clock, which must be in order
@@ -68,21 +69,35 @@ def clock_seconds(stamps: Sequence[str], in_minutes: bool = False) -> Floats:
     if _ISO.fullmatch(first):
         seconds = _moments(stamps, format="ISO8601")
         if not any(is_stamp(stamps[row]) for row in np.flatnonzero(np.isnan(seconds))[:100]):
-            return seconds
+            return _with_afternoons(seconds)
     parts = [_split(stamp[:_LONGEST_STAMP], in_minutes) for stamp in stamps]
     dates, times = np.array([p[0] for p in parts], object), np.array([p[1] for p in parts])
     if not has_date(first):
         times = np.where(dates == "", times, np.nan)
-        hours = np.fmin.reduce(times) // _HOUR_S, np.fmax.reduce(times) // _HOUR_S
-        is_dial = hours == (1, 12)  # twelve hours, with no AM or PM
-        return past_midnight(times, DAY_S / 2 if is_dial else _split(first, in_minutes)[2])
+        return past_midnight(times, _DIAL_S if _is_dial(times) else _split(first, in_minutes)[2])
     codes, distinct = pd.factorize(dates)
     # A spreadsheet shows midnight as the date alone.
     times, plain = np.nan_to_num(times), [_plain_date(date) for date in distinct]
     # 01/02/24 may be any way round. The wrong way fails on the 13th, or leaps by a month.
     orders = ({"dayfirst": False}, {"dayfirst": True}, {"yearfirst": True})
     readings: list[Floats] = [_moments(plain, format="mixed", **o)[codes] + times for o in orders]
-    return min(readings, key=lambda s: (np.isnan(s).sum(), _travel(s)))
+    return _with_afternoons(min(readings, key=lambda s: (np.isnan(s).sum(), _travel(s))))
+
+
+def _is_dial(times: Floats) -> bool:
+    """Whether times of day show twelve hours, with no AM or PM."""
+    return (np.fmin.reduce(times) // _HOUR_S, np.fmax.reduce(times) // _HOUR_S) == (1, 12)
+
+
+def _with_afternoons(seconds: Floats) -> Floats:
+    """Dated stamps of twelve hours are counted on, if that brings every row to its own date."""
+    days = np.floor(seconds / DAY_S)
+    if _is_dial(seconds - DAY_S * days):
+        counted = past_midnight(seconds % _DIAL_S, _DIAL_S) + DAY_S * days[np.isfinite(days)][0]
+        for reading in (counted, counted + _DIAL_S):
+            if np.array_equal(reading // DAY_S, days, equal_nan=True):
+                return np.asarray(reading)
+    return seconds
 
 
 def _split(stamp: str, in_minutes: bool = False) -> tuple[str, float, float]:

@@ -130,6 +130,20 @@ def test_a_time_of_day_counts_on_newest_first_or_with_no_am_and_pm(read, form, w
     assert_allclose(clock_record(read, cells).x, seconds)
 
 
+@pytest.mark.parametrize("form", ["%Y-%m-%d %I:%M:%S", "%d.%m.%Y %I:%M"])
+@pytest.mark.parametrize(("hour", "length_s", "way"), [(9, 4e4, 1), (21, 2e5, 1), (9, 2e5, -1)])
+def test_so_does_one_with_a_date_and_no_am_and_pm(read, form, hour, length_s, way):
+    seconds = range(0, int(length_s), 60)[::way]
+    cells = ((datetime(2025, 6, 13, hour) + timedelta(seconds=s)).strftime(form) for s in seconds)
+    assert_allclose(clock_record(read, cells).x, seconds)
+
+
+def test_a_log_of_mornings_is_not_taken_for_one(read):
+    seconds = np.add.outer([0, 86_400], np.arange(0, 43_200, 600)).ravel()
+    cells = (datetime(2025, 6, 13, 1) + timedelta(seconds=s) for s in seconds.tolist())
+    assert_allclose(clock_record(read, cells).x, seconds)
+
+
 def counted(read, cycles, signal, heading="Cycles", beside="Time (s)"):
     rows = (f"{i + 1},{n},{v:.6f}\n" for i, (n, v) in enumerate(zip(cycles, signal, strict=True)))
     return select_record(read(f"{beside},{heading},PD (V)\n" + "".join(rows)))
