@@ -164,6 +164,8 @@ def _assess(
     source = select_source(table, run, reading)
     record, temperature = source.record, source.temperature if calibration else None
     notes = source.warnings if calibration else ()
+    if calibration is None and flags.temperature_coefficient:
+        notes = ("--temperature-coefficient is not used: it corrects a potential, not a length",)
     if review:
         options = replace(options, reading=review.merged(flags, record.x_unit)[0])
         notes = (*staleness(table.path, review), *notes)

@@ -196,6 +196,14 @@ def test_a_potential_is_corrected_for_temperature_or_warned_of(cli, tmp_path, po
     assert outcome.records[0]["temperature"]["coefficient_per_k"] == 0.004
 
 
+def test_a_temperature_coefficient_for_a_crack_length_is_said_to_be_unused(cli, tmp_path):
+    cycles, crack_mm, _ = record(*SPECIMENS[2], rows=2000)
+    path = write(tmp_path / "length.csv", {"cycles": cycles, "crack (mm)": crack_mm})
+    outcome = cli("growth", path, *EDGE, *LOAD, "--json", "--temperature-coefficient", 0.004)
+    assert_gives_the_law(outcome)
+    assert "--temperature-coefficient is not used" in outcome.err
+
+
 def test_of_several_probes_the_one_that_rises_most_is_used_and_named(cli, tmp_path, potential):
     cycles, volts, flags = potential
     columns = {"cycles": cycles, "PD 1 (V)": 3 + volts, "PD 2 (V)": volts}
