@@ -198,7 +198,8 @@ def test_a_potential_is_corrected_for_temperature_or_warned_of(cli, tmp_path, po
 
 def test_a_temperature_coefficient_for_a_crack_length_is_said_to_be_unused(cli, tmp_path):
     cycles, crack_mm, _ = record(*SPECIMENS[2], rows=2000)
-    path = write(tmp_path / "length.csv", {"cycles": cycles, "crack (mm)": crack_mm})
+    columns = {"cycles": cycles, "crack (mm)": crack_mm, "T (°C)": 20 + np.sin(cycles / 5000)}
+    path = write(tmp_path / "length.csv", columns)
     outcome = cli("growth", path, *EDGE, *LOAD, "--json", "--temperature-coefficient", 0.004)
     assert_gives_the_law(outcome)
     assert "--temperature-coefficient is not used" in outcome.err
