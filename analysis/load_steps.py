@@ -60,8 +60,11 @@ class StepLeveller:
     def _jump(self, after: Floats) -> float:
         if not self._behind.size:
             return 1.0
-        change_x = (self._behind[0, -1] + after[0, 0]) / 2
-        old, new = _level_at(change_x, *self._behind), _level_at(change_x, *after)
+        (old_x, old, old_slope), (new_x, new, new_slope) = _trend(*self._behind), _trend(*after)
+        last_x = self._behind[0, -1]
+        old += old_slope * (last_x - old_x)
+        # A step's first readings may be unsettled, so only a slope that both sides show is growth.
+        new -= float(np.median([0, old_slope, new_slope])) * (new_x - last_x)
         return new / old if old * new > 0 else 1.0
 
 
@@ -74,14 +77,14 @@ def step_factors(x: Floats, steps: Floats, signal: Floats) -> Floats:
     return leveller.factors(x, steps)
 
 
-def _level_at(at: float, x: Floats, y: Floats) -> float:
-    """The mean, carried along the slope where that is beyond doubt, so that growth is kept."""
+def _trend(x: Floats, y: Floats) -> tuple[float, float, float]:
+    """The means of x and y, and the slope where that is beyond doubt."""
     deviation = np.abs(y - np.median(y))
     kept = deviation <= _SPIKE_DEVIATIONS * np.quantile(deviation, 0.75, method="higher")
     x, y = x[kept], y[kept]
     across, up = x - x.mean(), y - y.mean()
     if len(x) < 2 * _FEWEST_ROWS or not (spread := across @ across):
-        return float(y.mean())
+        return x.mean(), y.mean(), 0.0
     slope = across @ up / spread
     error = np.std(up - slope * across, ddof=2) / np.sqrt(spread)
-    return float(y.mean() + slope * (at - x.mean()) * (abs(slope) > _SURE_SLOPE * error))
+    return x.mean(), y.mean(), slope * (abs(slope) > _SURE_SLOPE * error)

@@ -44,6 +44,13 @@ def test_a_step_entered_while_the_crack_grows_takes_none_of_its_growth():
     assert step_factors(cycles, steps, signal)[-1] == pytest.approx(1.02, abs=2e-5)
 
 
+@pytest.mark.parametrize("unsettled", [0.008, -0.008])
+def test_unsettled_readings_after_a_long_gap_are_not_carried_across_it(unsettled):
+    cycles, steps, signal, _ = record((1200, 1200), 2400, lost=970)
+    signal[2170:2185] *= 1 + unsettled
+    assert step_factors(cycles, steps, signal)[-1] == pytest.approx(1.02, abs=0.003)
+
+
 def test_a_spike_beside_a_change_does_not_set_its_factor():
     cycles, steps, signal, _ = record((500, 500), 1000)
     signal[[495, 520]] *= (3, 0.6)
