@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
+from threadpoolctl import threadpool_limits
+
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.daq.hardware.guardian import Guardian
 from dcpdlab.daq.hardware.instrument_threads import Bench, failures_of
@@ -143,6 +145,8 @@ def run_test(
     outputs = ("frame", "supply")
     with ExitStack() as stack:
         stack.enter_context(run_lock(path))
+        # On a busy computer BLAS's threads wait on each other, and a live fit looks like a hang.
+        stack.enter_context(threadpool_limits(1, "blas"))
         check_output(plan, path, resume)
         free = preflight.free_bytes(path.parent)
         notifier = stack.enter_context(closing(Notifier(listener)))

@@ -54,7 +54,7 @@ class Lookout:
     def _inspect(self, block: Block, rows: Rows | None) -> Iterator[Trip]:
         """Causes come before their effects, as the first to call for a stop names it."""
         if rows:
-            yield from self.log.crack_watch.check(rows)
+            yield from self.log.crack_watch.check(rows, self.guardian.beat)
         if self.log.box_watch:
             yield from self.log.box_watch.check(block.first_sample, block.counts, rows)
         self.limits.follow(self.log.course.in_play)

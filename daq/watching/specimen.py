@@ -1,6 +1,6 @@
 """Follows the crack through every probe, less temperature where its coefficient is stated."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -70,17 +70,18 @@ class SpecimenWatch:
         waived = [watch.waive_limit() for watch in self._watches.values()]
         return any(waived)
 
-    def check(self, rows: Rows) -> list[Trip]:
+    def check(self, rows: Rows, beat: Callable[[], None] = lambda: None) -> list[Trip]:
+        """`beat` is called after each probe, since all may need a new fit at once."""
         potentials = {probe: rows[probe_column(probe)] for probe in self._watches}
         reading = {probe for probe, volts in potentials.items() if not np.isnan(volts).all()}
         self._reading = reading or self._reading
         trips = list(self._correct(potentials, rows))
         alarmed = self.alarm_cycle
-        found = [
-            (probe, trip)
-            for probe, watch in self._watches.items()
-            for trip in watch.check(rows | {"potential_v": potentials[probe]})
-        ]
+        found = []
+        for probe, watch in self._watches.items():
+            own = rows | {"potential_v": potentials[probe]}
+            found += [(probe, trip) for trip in watch.check(own)]
+            beat()
         for probe, trip in found:
             is_stray = self._watches[probe].leapt and bool(self._sound())
             is_later = trip.reason == Reason.INITIATION and alarmed not in (None, trip.cycle)

@@ -1,12 +1,17 @@
 """Several probes and a temperature channel, through the runner on a simulated rig."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.assessment import assess
 from dcpdlab.daq import Flag, Kind, Reason, check_rig, send_command
+from dcpdlab.daq.hardware.guardian import Guardian
 from dcpdlab.daq.run_file.format import alarms_by_probe
+from dcpdlab.daq.watching.crack import CrackWatch
 from dcpdlab.instruments.errors import InstrumentError
 from dcpdlab.rig.drills.stage import wait_for
 
@@ -33,6 +38,24 @@ def test_the_probe_over_the_crack_is_named_live_and_afterwards(lab):
     assert found.to_record()["temperature"]["correction"] == "stated"
     assert 18 < rows["temperature_c"].min() < rows["temperature_c"].max() < 25
     np.testing.assert_array_equal(rows["potential_v"], rows["potential_left_v"])
+
+
+def test_the_guardian_waits_for_one_probe_at_a_time_and_a_fit_for_no_thread(lab, monkeypatch):
+    calls, threads = [], set()
+    beat, check = Guardian.beat, CrackWatch.check
+
+    def noted_check(watch, rows):
+        if "check" not in calls:
+            threads.update(p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas")
+        calls.append("check")
+        return check(watch, rows)
+
+    monkeypatch.setattr(Guardian, "beat", lambda guardian: (calls.append("beat"), beat(guardian)))
+    monkeypatch.setattr(CrackWatch, "check", noted_check)
+    with threadpool_limits(2, "blas"), lab({"end.runout_cycles": 200}, THREE) as here:
+        here.run()
+    assert "check" in calls and ("check", "check") not in pairwise(calls)
+    assert threads <= {1}
 
 
 def test_a_test_goes_on_until_its_last_probe_breaks_and_resumes_with_one_mended(lab):
