@@ -28,7 +28,7 @@ def _drills(kills: int, only: list[str] | None, seed: int, rig: Path | None) -> 
     from dcpdlab.rig.drills.step_kills import step_kill_series
 
     def fault(name: str, folder: Path) -> dict[str, Any]:
-        return {"ending": known[name].ending, "slowest_rescue_s": play(known[name], folder, seed)}
+        return asdict(play(known[name], folder, seed))
 
     def series(first: int, folder: Path) -> dict[str, Any]:
         in_turn = rigs[first // _KILLS_PER_FILE % len(rigs)]

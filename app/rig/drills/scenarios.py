@@ -60,6 +60,7 @@ class Scenario:
     check: Step | None = None
     setup: Setup = field(default_factory=Setup)
     ends_safe: bool = True
+    other_endings: tuple[Reason, ...] = ()  # as right, by the moment at which the fault falls
 
 
 def _survived(fault: str | Step, rig: Changes | None = None) -> Scenario:
@@ -187,7 +188,9 @@ def scenarios() -> dict[str, Scenario]:
         "stall-instron": Scenario("stall", Reason.STALLED_FRAME, INSTRON),
         "overload": Scenario("overload", Reason.LOAD_LIMIT),
         "weak-frame": Scenario("weak-frame", Reason.PEAK_ERROR),
-        "frame-reset": Scenario("frame-reset", Reason.STALLED_FRAME),
+        "frame-reset": Scenario(
+            "frame-reset", Reason.STALLED_FRAME, other_endings=(Reason.INSTRUMENT,)
+        ),
         "supply-reset": Scenario("supply-reset", Reason.LOOSE_LEAD),
         "lost-byte": _survived("lost-byte"),
         "lost-byte-passive": _survived("lost-byte", PASSIVE),
@@ -230,8 +233,14 @@ def scenarios() -> dict[str, Scenario]:
     return {name: scenario for name, scenario in found.items() if name not in UNPLAYABLE}
 
 
-def play(scenario: Scenario, folder: Path, seed: int) -> float | None:
-    """Raises DrillFailedError on a wrong ending. Returns the guardian's time, if it was needed."""
+@dataclass(frozen=True)
+class Played:
+    ending: str | None
+    slowest_rescue_s: float | None  # the guardian's, if it was needed
+
+
+def play(scenario: Scenario, folder: Path, seed: int) -> Played:
+    """Raises DrillFailedError on a wrong ending."""
     goes_on = scenario.ending == Reason.RUNOUT
     changes = {"end.runout_cycles": _RUNOUT_CYCLES if goes_on else 10**6, **scenario.test}
     with stage(folder, seed, changes, scenario.rig, scenario.setup) as scene:
@@ -247,14 +256,15 @@ def play(scenario: Scenario, folder: Path, seed: int) -> float | None:
             rescue_s = scene.wait_until_safe()
         status = runner.wait()
         reason = runner.finished.get("reason") or _stored_ending(scene)
-        expect(reason == scenario.ending, f"it ended by {reason}: {runner.messages[-3:]}")
+        right = (scenario.ending, *scenario.other_endings)
+        expect(reason in right, f"it ended by {reason}: {runner.messages[-3:]}")
         expect((status == 0) == (reason in _COMPLETED), f"its exit status was {status}")
         _expect_safe(scene, scenario, runner)
         if reason:
             scene.sound_rows(runner.saved_cycle)
         if scenario.check:
             scenario.check(scene, runner)
-        return rescue_s
+        return Played(reason, rescue_s)
 
 
 def _stored_ending(scene: Stage) -> str | None:

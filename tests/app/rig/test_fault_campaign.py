@@ -24,13 +24,13 @@ def test_fault_ends_rightly(name, tmp_path):
     if name in UNPLAYABLE:
         pytest.skip(UNPLAYABLE[name])
     scenario = scenarios()[name]
-    needed_guardian = play(scenario, tmp_path, seed=1) is not None
+    needed_guardian = play(scenario, tmp_path, seed=1).slowest_rescue_s is not None
     assert needed_guardian == (scenario.ending == Reason.CRASH)
 
 
 def test_pauses_of_the_host_lose_nothing(tmp_path):
     patient = replace(scenarios()["host-pauses"], rig={"hung_after_s": 30})  # for a busy machine
-    assert play(patient, tmp_path, seed=1) is None
+    assert play(patient, tmp_path, seed=1).slowest_rescue_s is None
 
 
 def test_kills_lose_no_saved_cycle(tmp_path):
