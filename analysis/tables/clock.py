@@ -96,8 +96,16 @@ def _with_afternoons(seconds: Floats) -> Floats:
         counted = past_midnight(seconds % _DIAL_S, _DIAL_S) + DAY_S * days[np.isfinite(days)][0]
         for reading in (counted, counted + _DIAL_S):
             if np.array_equal(reading // DAY_S, days, equal_nan=True):
-                return np.asarray(reading)
+                return np.asarray(reading) if _shows_turns(seconds, reading) else seconds
     return seconds
+
+
+def _shows_turns(seconds: Floats, counted: Floats) -> bool:
+    """Whether counting on puts the rows in order or closes a gap. A pause may just be long."""
+    steps, counted_steps = np.diff(np.array([seconds, counted])[:, np.isfinite(seconds)])
+    changed = np.abs(steps - counted_steps) > _HOUR_S
+    mended = (steps * counted_steps < 0) | (np.abs(counted_steps) <= _HOUR_S)
+    return bool(mended[changed].any())
 
 
 def _split(stamp: str, in_minutes: bool = False) -> tuple[str, float, float]:

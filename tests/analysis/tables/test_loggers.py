@@ -144,6 +144,23 @@ def test_a_log_of_mornings_is_not_taken_for_one(read):
     assert_allclose(clock_record(read, cells).x, seconds)
 
 
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    ("form", "hours"),
+    [
+        ("%Y-%m-%d %H:%M:%S", [(1, 10), (25, 37)]),
+        ("%m/%d/%Y %I:%M:%S %p", [(8, 11), (25, 37)]),
+        ("%Y-%m-%dT%H:%M:%S+08:00", [(9, 18), (33, 45)]),  # 01:00 to 12:59 in UTC
+        ("%Y-%m-%d %I:%M:%S", [(13, 25)]),
+        ("%Y-%m-%d %I:%M:%S", [(8, 12.5), (13.75, 17)]),
+    ],
+)
+def test_a_pause_is_not_taken_for_a_turn_of_the_dial_nor_hides_one(read, form, hours, way):
+    seconds = np.hstack([np.arange(a * 3600.0, b * 3600.0, 60) for a, b in hours])[::way]
+    cells = ((datetime(2025, 6, 13) + timedelta(seconds=s)).strftime(form) for s in seconds)
+    assert_allclose(clock_record(read, cells).x, seconds - seconds.min())
+
+
 def counted(read, cycles, signal, heading="Cycles", beside="Time (s)"):
     rows = (f"{i + 1},{n},{v:.6f}\n" for i, (n, v) in enumerate(zip(cycles, signal, strict=True)))
     return select_record(read(f"{beside},{heading},PD (V)\n" + "".join(rows)))
