@@ -30,7 +30,8 @@ from dcpdlab.assessment.source import open_table, select_source
 from dcpdlab.assessment.temperature import Temperature, stated_coefficient, with_coefficient
 from dcpdlab.assessment.window import Window
 
-_BLOCKS = 40
+_BLOCKS = (40, 1000)  # fewest and most: a long life may leave growth only its last 1 % of rows
+_BLOCK_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -218,7 +219,8 @@ def _main_probe(
 
 def _steady_growth_mm(crack_mm: Floats) -> float:
     """Without the leap of a loose probe or of fracture, which spans two blocks of rows at most."""
-    blocks = np.array_split(crack_mm, min(_BLOCKS, len(crack_mm)))
+    count = int(np.clip(len(crack_mm) // _BLOCK_ROWS, *_BLOCKS))
+    blocks = np.array_split(crack_mm, min(count, len(crack_mm)))
     return float(np.sort(np.diff([np.median(block) for block in blocks]))[:-2].sum())
 
 

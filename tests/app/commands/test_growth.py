@@ -240,6 +240,16 @@ def test_a_probe_that_is_open_or_leaps_does_not_rise_most(cli, tmp_path, potenti
     assert_gives_the_law(cli("growth", path, *flags))
 
 
+def test_growth_at_the_end_of_a_long_life_is_no_leap(cli, tmp_path, potential):
+    cycles, volts, flags = potential
+    cycles, volts = cycles[::5], volts[::5]
+    before = np.arange(30 * len(cycles)) * cycles[-1] / len(cycles)
+    cycles, volts = np.r_[before, 30 * cycles[-1] + cycles], np.r_[np.ones_like(before), volts]
+    far = 0.9 + 0.1 * volts + 0.002 * cycles / cycles[-1]  # and it drifts
+    path = write(tmp_path / "two.csv", {"cycles": cycles, "PD 1 (V)": far, "PD 2 (V)": volts})
+    assert '"PD 2 (V)" rises most' in cli("growth", path, *flags).err
+
+
 def test_a_probe_that_was_lost_early_is_named(cli, tmp_path, potential):
     cycles, volts, flags = potential
     columns = {"cycles": cycles, "PD 1 (V)": 3 + volts, "PD 2 (V)": volts}
