@@ -77,9 +77,11 @@ def specimens(folder, seeds=10):
             path, design = rehearse(folder, specimen, seed)
             whole, bare = assess(path), assess(path, AnalysisOptions(reference="none"))
             stopped = assess(rehearse(folder, specimen, seed, early)[0])
+            cut = assess(path, AnalysisOptions(end=stopped.last_x))
             rows.append(
                 {
                     "N_i, stopped at a 3 % rise": shift(stopped, whole),
+                    "N_i, the same record cut there": shift(cut, whole),
                     "N_i, without the reference": shift(bare, whole),
                     **(plate_errors(whole, design, seed) if whole.crack else {}),
                 }

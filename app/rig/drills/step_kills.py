@@ -46,7 +46,8 @@ def _kill_in_change(scene: Stage, saved: int, moment: int) -> tuple[int, float]:
     runner = scene.run(*["--resume"] * scene.run_path.exists())
     runner.wait_until_said("at_load")
     step = programme.step_of(programme.block_at(saved + 1))
-    expect(runner.has_said(f"cycle {saved:,}: step: step {step} "), f"it left step {step}")
+    is_in_step = runner.has_said(f"cycle {saved:,}: step: step {step} ")
+    expect(is_in_step, f"it left step {step} at cycle {saved}: {runner.messages[-4:]}")
     runner.wait_until_saved(saved + 1)
     # The runner's own word comes late, so the moment is told by the specimen's count.
     status = runner_status(scene.run_path)
