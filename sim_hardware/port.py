@@ -43,6 +43,7 @@ class Port:
         self.commands_heard = 0
         self._selector = selector
         self._connections: list[_Connection] = []
+        self._served: _Connection | None = None
         self._delayed: deque[tuple[float, _Connection, bytes]] = deque()
 
     def _attach(self, peer: _Peer) -> Reply:
@@ -81,10 +82,12 @@ class Port:
             connection = self._connections[-1]
         if connection.open:
             connection.unsent += data
+            self._served = connection
 
     @property
     def backlog_bytes(self) -> int:
-        return sum(len(connection.unsent) for connection in self._connections)
+        """Of the peer now served: a killed host's connection may linger, as under Wine."""
+        return len(self._served.unsent) if self._served and self._served.open else 0
 
     def flush(self) -> None:
         while self._delayed and self._delayed[0][0] <= time.monotonic():

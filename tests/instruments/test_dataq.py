@@ -64,6 +64,21 @@ def test_the_scans_before_a_true_overflow_are_kept():
         assert scans > 5000
 
 
+def test_a_link_that_a_dead_host_left_open_does_not_fill_the_next_ones_buffer():
+    with scanning(1000) as (rig, _unread):
+        port = rig.ports["digitizer"]
+        while port.device.step_s:  # until it overflows
+            time.sleep(0.01)
+        with closing(DataqDI4108(port.address)) as adc:
+            adc.connect()
+            adc.prepare(INPUTS, 200)
+            adc.start()
+            scans = 0
+            while scans < 5000:
+                scans += len(adc.read())
+            assert port.device.step_s
+
+
 @needs_terminals
 def test_it_reconnects_to_a_terminal_that_was_unplugged():
     with scanning(20, pseudo_terminals=True) as (rig, adc):
