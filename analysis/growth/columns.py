@@ -10,7 +10,7 @@ from dcpdlab.analysis.crack_size import Calibration
 from dcpdlab.analysis.errors import InputError
 from dcpdlab.analysis.tables import Column, Record, Table
 from dcpdlab.analysis.tables.names import words
-from dcpdlab.analysis.tables.record import NO_COLUMN
+from dcpdlab.analysis.tables.record import is_no_column
 from dcpdlab.analysis.tables.roles import says
 from dcpdlab.analysis.tables.table import list_headings, matching
 
@@ -111,7 +111,7 @@ def with_loads(
         raise InputError(f"--load-max must be above 0 N, not {load_max_n:g}")
     if ratio is not None and not -np.inf < ratio < 1:
         raise InputError(f"--ratio must be below 1, not {ratio:g}")
-    if load is not None and load.lower() == NO_COLUMN:
+    if is_no_column(load):
         record = _from_columns(record, [], None, load_max_n, ratio)
     elif len(record.x) == table.row_count and (load is not None or record.load_max_n is None):
         forces = [c for c in table.columns if c.base_unit == "N" and c.has_numbers]

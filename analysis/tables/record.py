@@ -82,6 +82,10 @@ class Roles:
         return _reduced(record, _column(table, self.signal), load, self.frequency_hz)
 
 
+def is_no_column(wanted: str | None) -> bool:
+    return (wanted or "").lower() == NO_COLUMN
+
+
 def select_record(
     table: Table,
     *,
@@ -158,7 +162,7 @@ def _column(table: Table, heading: str) -> Column:
 
 
 def _optional(table: Table, wanted: str | None, flag: str) -> Column | None:
-    is_off = wanted is not None and wanted.lower() == NO_COLUMN
+    is_off = is_no_column(wanted)
     return None if is_off else roles.chosen_column(table, wanted, flag)
 
 

@@ -163,10 +163,10 @@ def _assess(
         flags = replace(flags, signal=find_crack_column(table, review.signal if review else None))
     reading = review.reading(flags) if review else flags
     source = select_source(table, run, reading)
-    record, temperature = source.record, source.temperature if calibration else None
-    notes = source.warnings if calibration else ()
-    if calibration is None and flags.temperature_coefficient:
-        notes = ("--temperature-coefficient is not used: it corrects a potential, not a length",)
+    record, temperature, notes = source.record, source.temperature, source.warnings
+    if calibration is None:
+        unused = "--temperature-coefficient is not used: it corrects a potential, not a length"
+        temperature, notes = None, (unused,) if flags.temperature_coefficient else ()
     if review:
         options = replace(options, reading=review.merged(flags, record.x_unit)[0])
         notes = (*staleness(table.path, review), *notes)

@@ -11,7 +11,7 @@ from dcpdlab.analysis.life.local_strain import Lives
 from dcpdlab.analysis.load_steps import step_factors
 from dcpdlab.analysis.run_format import COLUMN_UNITS, STEP_COLUMN, TEMPERATURE_COLUMN, probe_of
 from dcpdlab.analysis.tables import Table
-from dcpdlab.analysis.tables.record import NO_COLUMN
+from dcpdlab.analysis.tables.record import is_no_column
 from dcpdlab.analysis.temperature import at_start_temperature, credible
 from dcpdlab.assessment.options import AnalysisOptions
 
@@ -28,9 +28,9 @@ def levelled(table: Table, options: AnalysisOptions, per_k: float | None) -> Tab
     if not columns.keys() >= {*COLUMN_UNITS, STEP_COLUMN}:
         return table
     cycles, steps, reference = (columns[name] for name in ("cycle", STEP_COLUMN, "reference_v"))
-    is_referenced = reference.has_numbers and not _is_off(options.reference)
+    is_referenced = reference.has_numbers and not is_no_column(options.reference)
     warming_k = np.zeros(1)
-    if per_k and TEMPERATURE_COLUMN in columns and not _is_off(options.temperature):
+    if per_k and TEMPERATURE_COLUMN in columns and not is_no_column(options.temperature):
         celsius = credible(columns[TEMPERATURE_COLUMN].values)
         if len(read := np.flatnonzero(np.isfinite(celsius))):
             warming_k = np.interp(np.arange(len(celsius)), read, celsius[read]) - celsius[read[0]]
@@ -41,10 +41,6 @@ def levelled(table: Table, options: AnalysisOptions, per_k: float | None) -> Tab
             factors = step_factors(cycles.values, steps.values, signal)
             columns[name] = replace(column, values=column.values / factors)
     return replace(table, columns=tuple(columns.values()))
-
-
-def _is_off(column: str | None) -> bool:
-    return (column or "").lower() == NO_COLUMN
 
 
 def by_miners_sum(of_steps: Sequence[StrainLife], load: "Load") -> StrainLife:

@@ -9,7 +9,7 @@ from dcpdlab.analysis.arrays import Floats
 from dcpdlab.analysis.errors import AnalysisError, InputError
 from dcpdlab.analysis.tables import Record, Table, roles, select_record
 from dcpdlab.analysis.tables.probes import find_temperature, in_celsius
-from dcpdlab.analysis.tables.record import NO_COLUMN
+from dcpdlab.analysis.tables.record import NO_COLUMN, is_no_column
 from dcpdlab.analysis.tables.table import matching
 from dcpdlab.analysis.temperature import at_start_temperature, credible, without_noise
 from dcpdlab.analysis.temperature_fit import Coefficient, fit_coefficient
@@ -61,7 +61,7 @@ def read_temperature(
     table: Table, record: Record, options: AnalysisOptions
 ) -> tuple[Temperature | None, tuple[str, ...]]:
     """The temperature against the record's x, and any warnings."""
-    if (options.temperature or "").lower() == NO_COLUMN:
+    if is_no_column(options.temperature):
         return None, ()
     is_asked = options.temperature is not None or options.temperature_coefficient is not None
     if not (is_asked or _is_potential(table, record)):
